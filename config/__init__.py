@@ -1,0 +1,1 @@
+"""Private. Data shipped with Kawah: the example settings and the Papandayan site."""

@@ -1,0 +1,1 @@
+"""Private. Magnitudes, RSAM, SSAM and tremor."""

@@ -1,0 +1,1 @@
+"""Private. Grouping picks into events by travel time."""

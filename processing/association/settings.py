@@ -1,0 +1,7 @@
+"""Settings for association."""
+
+from kawah.processing.settings import Settings
+
+
+class AssociationSettings(Settings):
+    """Settings for association."""

@@ -1,0 +1,1 @@
+"""Private. The test for a change in Vp/Vs."""

@@ -1,0 +1,1 @@
+"""Private. Event features, and classes from rules or from training."""

@@ -1,0 +1,1 @@
+"""Private. Triggers and picks at one station."""

@@ -1,0 +1,7 @@
+"""Settings for triggering and picking."""
+
+from kawah.processing.settings import Settings
+
+
+class DetectionSettings(Settings):
+    """Settings for triggering and picking."""

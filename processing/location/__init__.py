@@ -1,0 +1,1 @@
+"""Private. Hypocentres of single events."""

@@ -1,0 +1,1 @@
+"""Private. The chain from waveform records to located, classed events."""

@@ -1,0 +1,1 @@
+"""Private. Double-difference relocation, from picks and from correlated waveforms."""

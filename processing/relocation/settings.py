@@ -1,0 +1,7 @@
+"""Settings for the minimum 1-D model."""
+
+from kawah.processing.settings import Settings
+
+
+class CalibrationSettings(Settings):
+    """Settings for the minimum 1-D model."""

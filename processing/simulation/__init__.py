@@ -1,0 +1,1 @@
+"""Private. Simulated earths, catalogues and waveforms."""

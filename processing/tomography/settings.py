@@ -1,0 +1,7 @@
+"""Settings for tomography."""
+
+from kawah.processing.settings import Settings
+
+
+class TomographySettings(Settings):
+    """Settings for tomography."""

@@ -1,0 +1,1 @@
+"""Private. Velocity models, and travel times and rays through them."""

@@ -1,0 +1,1 @@
+"""Private. Alert rules, and delivery of their messages."""

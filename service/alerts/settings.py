@@ -1,0 +1,7 @@
+"""Settings for alerts."""
+
+from kawah.processing.settings import Settings
+
+
+class AlertSettings(Settings):
+    """Settings for alerts."""

@@ -1,0 +1,1 @@
+"""Private. The `kawah` command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""Private. The running service: its parts, their order and their health."""

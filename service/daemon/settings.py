@@ -1,0 +1,7 @@
+"""Settings for the live path."""
+
+from kawah.processing.settings import Settings
+
+
+class LiveSettings(Settings):
+    """Settings for the live path."""

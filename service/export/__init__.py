@@ -1,0 +1,1 @@
+"""Private. Metrics, time series and reports for other programs and people."""

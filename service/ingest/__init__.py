@@ -1,0 +1,1 @@
+"""Private. SeedLink in and out, and the waveform archive."""

@@ -1,0 +1,1 @@
+"""Private. Periodic work, done in other processes."""

@@ -1,0 +1,7 @@
+"""Settings for periodic work."""
+
+from kawah.processing.settings import Settings
+
+
+class JobSettings(Settings):
+    """Settings for periodic work."""
