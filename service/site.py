@@ -1,0 +1,41 @@
+"""From a site's settings to its stations and travel times."""
+
+from kawah.processing.errors import InputError
+from kawah.processing.formats.read import read_model, read_stations, read_terrain
+from kawah.processing.network import Network, Station
+from kawah.processing.traveltime.ground import Ground
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.standard import generic_volcano, iasp91
+from kawah.processing.traveltime.times import TravelTimes, layered_times
+from kawah.service.config import Config
+
+
+def site_stations(config: Config) -> list[Station]:
+    """The listed stations."""
+    if config.stations is None:
+        raise InputError("no station list: give --stations FILE, or set stations in --config FILE")
+    return read_stations(config.stations)
+
+
+def site_model(config: Config, network: Network) -> Model1D:
+    """The 1-D model that the settings name."""
+    if config.model is None:
+        return generic_volcano(network)
+    if config.model.name.lower() == "iasp91" and not config.model.is_file():
+        return iasp91()
+    return read_model(config.model)
+
+
+def site_ground(config: Config, network: Network) -> Ground:
+    """The surface that sources must lie under."""
+    if config.terrain:
+        return Ground.from_terrain(network, *read_terrain(config.terrain))
+    summit = config.summit
+    return Ground.through(
+        network, (summit.latitude, summit.longitude, summit.elevation_m) if summit else None
+    )
+
+
+def site_times(config: Config, network: Network) -> TravelTimes:
+    """Travel times to these stations in the model that the settings name."""
+    return layered_times(site_model(config, network), network, site_ground(config, network))
