@@ -1,0 +1,92 @@
+"""The weighted, damped, sparse least-squares step that every inversion takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
+
+from kawah.processing.arrays import FloatArray, IntArray
+
+MAD_TO_SIGMA = 1.4826
+BIWEIGHT_CUTOFF = 4.685
+"""In standard deviations: the biweight is then 95 % efficient on Gaussian errors."""
+
+
+class Penalty(NamedTuple):
+    """Rows of regularisation, which add |rows·step − target|² to the misfit."""
+
+    rows: sparse.sparray
+    target: FloatArray | None = None
+
+
+def solve(
+    design: sparse.sparray | LinearOperator,
+    residuals: FloatArray,
+    weights: FloatArray | None = None,
+    *,
+    damping: FloatArray | float = 0.0,
+    penalty: Penalty | None = None,
+    column_norms: FloatArray | None = None,
+    tolerance: float = 1e-4,
+    max_iterations: int | None = None,
+) -> FloatArray:
+    """The step that minimises |weights·(design·step − residuals)|² + |damping·step|² + penalty.
+
+    Columns are scaled to equal length, which speeds LSQR up and leaves the answer alone. For an
+    operator, pass the lengths of its weighted columns as `column_norms`.
+    """
+    count, unknowns = design.shape
+    row_weights = np.ones(count) if weights is None else weights
+    extra, target = penalty or Penalty(sparse.csr_array((0, unknowns)))
+    if column_norms is None:
+        column_norms = _column_norms(design, row_weights)
+    squares = column_norms**2 + _column_norms(extra, np.ones(extra.shape[0])) ** 2 + damping**2
+    scales = 1 / np.sqrt(np.where(squares > 0, squares, np.inf))
+    transposed = aslinearoperator(design).H if isinstance(design, LinearOperator) else design.T
+    extra_transposed = extra.T
+
+    def forward(scaled: FloatArray) -> FloatArray:
+        step = scales * scaled
+        return np.concatenate([row_weights * (design @ step), damping * step, extra @ step])
+
+    def adjoint(rows: FloatArray) -> FloatArray:
+        data, damped, penalised = rows[:count], rows[count:][:unknowns], rows[count + unknowns :]
+        total = transposed @ (row_weights * data) + damping * damped + extra_transposed @ penalised
+        return np.asarray(scales * total)
+
+    wanted = np.zeros(count + unknowns + extra.shape[0])
+    wanted[:count] = row_weights * residuals
+    wanted[count + unknowns :] = 0.0 if target is None else target
+    system = LinearOperator((len(wanted), unknowns), forward, adjoint, dtype=np.float64)
+    scaled_step = lsqr(system, wanted, atol=tolerance, btol=tolerance, iter_lim=max_iterations)[0]
+    return np.asarray(scales * scaled_step)
+
+
+def robust_scale(residuals: FloatArray) -> float:
+    """The standard deviation of residuals about zero, unmoved by blunders. Never zero."""
+    typical = float(np.median(np.abs(residuals))) if len(residuals) else 0.0
+    return max(MAD_TO_SIGMA * typical, 1e-9)
+
+
+def robust_weights(
+    residuals: FloatArray, scale: FloatArray | float, cutoff: float = BIWEIGHT_CUTOFF
+) -> FloatArray:
+    """Row multipliers for Tukey's biweight: 1 for a perfect fit, 0 from `cutoff` scales on."""
+    return np.asarray(np.maximum(1 - (residuals / (cutoff * scale)) ** 2, 0.0))
+
+
+def source_columns(event: IntArray, gradients_s_km: FloatArray, event_count: int) -> sparse.sparray:
+    """Each row's derivatives with its event's east, north, depth and origin time."""
+    values = np.column_stack([gradients_s_km, np.ones(len(event))])
+    columns = 4 * event[:, None] + np.arange(4)
+    return sparse.csr_array(
+        (values.ravel(), columns.ravel(), 4 * np.arange(len(event) + 1)),
+        shape=(len(event), 4 * event_count),
+    )
+
+
+def _column_norms(design: sparse.sparray | LinearOperator, weights: FloatArray) -> FloatArray:
+    if isinstance(design, LinearOperator):
+        return np.ones(design.shape[1])
+    return np.asarray(np.sqrt(design.power(2).T @ weights**2))
