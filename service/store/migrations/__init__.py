@@ -1,0 +1,1 @@
+"""Private. Alembic migrations: one for each version of the store's format."""

@@ -1,0 +1,98 @@
+"""Time series: RSAM and SSAM, tremor episodes, and Vp/Vs by region."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from sqlalchemy import Connection, Integer, cast, func, or_, select
+
+from kawah.processing.amplitudes.rsam import MinuteAmplitudes
+from kawah.processing.amplitudes.tremor import TremorEpisode
+from kawah.service.store import outbox, schema
+from kawah.service.store.schema import Row
+from kawah.service.store.store import upsert
+
+
+def record_amplitudes(connection: Connection, minutes: Sequence[MinuteAmplitudes]) -> None:
+    """Store minutes, except where the store has the same minute at least as fully covered."""
+    if not minutes:
+        return
+    table = schema.amplitudes
+    stored = select(table.c.time_s, table.c.stream, table.c.coverage).where(
+        table.c.time_s.in_({minute.time_s for minute in minutes})
+    )
+    coverage = {(time_s, stream): share for time_s, stream, share in connection.execute(stored)}
+    rows = [
+        {
+            "time_s": minute.time_s,
+            "stream": str(minute.stream),
+            "rsam_counts": minute.rsam_counts,
+            "ssam_counts": [float(f"{counts:.4g}") for counts in minute.ssam_counts],
+            "coverage": minute.coverage,
+        }
+        for minute in minutes
+        if minute.coverage > coverage.get((minute.time_s, str(minute.stream)), 0)
+        and minute.rsam_counts >= 0
+    ]
+    upsert(connection, table, rows)
+    outbox.post(connection, "series", [{"type": "amplitudes", **row} for row in rows])
+
+
+def mean_rsam(connection: Connection, start_s: float, end_s: float, step_s: float) -> list[Row]:
+    """Each stream's mean RSAM, and its minutes of data, in steps from `start_s`."""
+    table = schema.amplitudes
+    step = cast((table.c.time_s - start_s) / step_s, Integer)
+    query = (
+        select(
+            table.c.stream,
+            (start_s + step * step_s).label("time_s"),
+            func.avg(table.c.rsam_counts).label("rsam_counts"),
+            func.sum(table.c.coverage).label("minutes"),
+        )
+        .where(table.c.time_s >= start_s, table.c.time_s < end_s)
+        .group_by(table.c.stream, step)
+        .order_by(table.c.stream, step)
+    )
+    return list(connection.execute(query).mappings())
+
+
+def minutes_of(connection: Connection, stream: str, start_s: float, end_s: float) -> list[Row]:
+    """One stream's minutes, with their SSAM."""
+    table = schema.amplitudes
+    query = select(table).where(
+        table.c.stream == stream, table.c.time_s >= start_s, table.c.time_s < end_s
+    )
+    return list(connection.execute(query.order_by(table.c.time_s)).mappings())
+
+
+def newest_minute_s(connection: Connection) -> float | None:
+    """The start of the last minute that has been measured."""
+    newest_s: float | None = connection.scalar(select(func.max(schema.amplitudes.c.time_s)))
+    return newest_s
+
+
+def record_tremor(connection: Connection, episodes: Sequence[TremorEpisode]) -> None:
+    """Store episodes, replacing earlier news of them."""
+    upsert(connection, schema.tremor, [asdict(episode) for episode in episodes])
+
+
+def tremor_between(connection: Connection, start_s: float, end_s: float) -> list[TremorEpisode]:
+    """The episodes that overlap the span."""
+    table = schema.tremor
+    query = select(table).where(
+        table.c.start_s < end_s, or_(table.c.end_s.is_(None), table.c.end_s > start_s)
+    )
+    return [
+        TremorEpisode(**{**row, "stations": tuple(row["stations"])})
+        for row in connection.execute(query.order_by(table.c.start_s)).mappings()
+    ]
+
+
+def record_vp_vs(connection: Connection, points: Sequence[Mapping[str, object]]) -> None:
+    """Store points of the Vp/Vs series, with the columns of its table."""
+    upsert(connection, schema.vp_vs, points)
+    outbox.post(connection, "series", [{"type": "vp_vs", **point} for point in points])
+
+
+def vp_vs_series(connection: Connection) -> list[Row]:
+    """Every region's Vp/Vs, oldest first."""
+    return list(connection.execute(select(schema.vp_vs).order_by("region", "time_s")).mappings())
