@@ -28,13 +28,15 @@ def solve(
     damping: FloatArray | float = 0.0,
     penalty: Penalty | None = None,
     column_norms: FloatArray | None = None,
+    start: FloatArray | None = None,
     tolerance: float = 1e-4,
     max_iterations: int | None = None,
 ) -> FloatArray:
     """The step that minimises |weights·(design·step − residuals)|² + |damping·step|² + penalty.
 
     Columns are scaled to equal length, which speeds LSQR up and leaves the answer alone. For an
-    operator, pass the lengths of its weighted columns as `column_norms`.
+    operator, pass the lengths of its weighted columns as `column_norms`. A `start` near the
+    answer saves iterations.
     """
     count, unknowns = design.shape
     row_weights = np.ones(count) if weights is None else weights
@@ -59,8 +61,9 @@ def solve(
     wanted[:count] = row_weights * residuals
     wanted[count + unknowns :] = 0.0 if target is None else target
     system = LinearOperator((len(wanted), unknowns), forward, adjoint, dtype=np.float64)
-    scaled_step = lsqr(system, wanted, atol=tolerance, btol=tolerance, iter_lim=max_iterations)[0]
-    return np.asarray(scales * scaled_step)
+    guess = None if start is None else start * np.sqrt(squares)
+    found = lsqr(system, wanted, atol=tolerance, btol=tolerance, iter_lim=max_iterations, x0=guess)
+    return np.asarray(scales * found[0])
 
 
 def robust_scale(residuals: FloatArray) -> float:
