@@ -93,7 +93,7 @@ def count_by_class(connection: Connection, where: EventFilter) -> dict[str, int]
     """How many events there are of each class. Those with none count as unknown."""
     label = func.coalesce(events.c["class"], "unknown")
     query = select(label, func.count()).where(*where.conditions()).group_by(label)
-    return {name: count for name, count in connection.execute(query)}
+    return dict(connection.execute(query).all())
 
 
 def count_over_time(

@@ -58,4 +58,4 @@ def depths(connection: Connection) -> dict[str, int]:
     """How many messages wait for each destination."""
     query = select(outbox.c.destination, func.count()).group_by(outbox.c.destination)
     subscribed = dict.fromkeys(connection.scalars(select(subscriptions.c.destination)), 0)
-    return subscribed | {destination: count for destination, count in connection.execute(query)}
+    return subscribed | dict(connection.execute(query).all())

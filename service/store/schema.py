@@ -39,7 +39,7 @@ events = Table(
     Column("revision", Integer, nullable=False, unique=True),
     # When the event was first stored, if that was live; empty for an import.
     Column("detected_s", Double),
-    # The first final time. Relocation leaves it alone, so exported points are replaced, not doubled.
+    # The first final time. Relocation leaves it, so exported points are replaced, not doubled.
     _required("first_time_s", Double),
     Column("preferred_origin_id", Integer),
     # The single-event origin that joint inversions start from, so that their results do not drift.
@@ -187,7 +187,7 @@ models = Table(
     _required("created_s", Double),
     # The 1-D model, which for a 3-D one is its background.
     _required("layers", JSON),
-    # {NET.STA: [P, S]}
+    # A P and an S value for each station name.
     _required("corrections_s", JSON),
     # Of the NetCDF grid, inside the data folder.
     Column("file", Text),
@@ -215,7 +215,8 @@ alerts = Table(
     _required("kind", Text),
     # What it is about, such as a class or a job: one alert is open for each kind and subject.
     _required("subject", Text),
-    _required("severity", Text),
+    # How bad it was when people were last told. They are told again when that rises by one.
+    _required("level", Double),
     _required("facts", JSON),
     _required("link", Text),
     _required("fired_s", Double),

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from math import ceil
 
 from sqlalchemy import Connection, Integer, cast, func, or_, select
 
 from kawah.processing.amplitudes.rsam import MinuteAmplitudes
 from kawah.processing.amplitudes.tremor import TremorEpisode
+from kawah.processing.times import HOUR_S
 from kawah.service.store import outbox, schema
 from kawah.service.store.schema import Row
 from kawah.service.store.store import upsert
@@ -53,6 +55,14 @@ def mean_rsam(connection: Connection, start_s: float, end_s: float, step_s: floa
         .order_by(table.c.stream, step)
     )
     return list(connection.execute(query).mappings())
+
+
+def hourly_samples(connection: Connection, start_s: float, end_s: float) -> list[tuple[str, float]]:
+    """Each stream's RSAM in the first minute of each hour: a cheap sample of its usual level."""
+    table = schema.amplitudes
+    hours_s = [hour * HOUR_S for hour in range(ceil(start_s / HOUR_S), ceil(end_s / HOUR_S))]
+    query = select(table.c.stream, table.c.rsam_counts).where(table.c.time_s.in_(hours_s))
+    return [(stream, counts) for stream, counts in connection.execute(query)]
 
 
 def minutes_of(connection: Connection, stream: str, start_s: float, end_s: float) -> list[Row]:

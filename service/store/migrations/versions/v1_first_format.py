@@ -13,7 +13,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
-        sa.Column("severity", sa.Text(), nullable=False),
+        sa.Column("level", sa.Double(), nullable=False),
         sa.Column("facts", sa.JSON(), nullable=False),
         sa.Column("link", sa.Text(), nullable=False),
         sa.Column("fired_s", sa.Double(), nullable=False),

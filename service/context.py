@@ -1,0 +1,19 @@
+"""What the daemon hands to each of its parts."""
+
+from dataclasses import dataclass
+
+from kawah.processing.traveltime.times import TravelTimes
+from kawah.service.config import Config
+from kawah.service.daemon.health import Health
+from kawah.service.store.store import Store
+
+
+@dataclass
+class Context:
+    """The settings, the store, the live state, and the model that locates live."""
+
+    config: Config
+    store: Store
+    health: Health
+    times: TravelTimes
+    """The daemon replaces it when the live model changes."""
