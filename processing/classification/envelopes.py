@@ -1,0 +1,78 @@
+"""A record's power against time, in octave bands."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, sosfilt
+
+from kawah.processing.arrays import FloatArray
+from kawah.processing.waveforms import Segment
+
+STEP_S = 0.1
+BANDS_HZ = tuple(pairwise((0.625, 1.25, 2.5, 5.0, 10.0, 20.0, 40.0, 160.0)))
+_HIGH_PASS_HZ = 0.6
+_MIN_RATE_HZ = 10.0
+_MIN_LENGTH_S = 1.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Envelopes:
+    """Causal, so that no energy shows before an onset."""
+
+    record: Segment
+    """High-passed, which takes off the offset and the microseism."""
+    power: FloatArray
+    """Mean square counts, by band and step. Zero in bands above the Nyquist frequency."""
+
+    def step_at(self, time_s: float) -> int:
+        """The nearest step, within the record."""
+        return min(max(round((time_s - self.record.start_s) / STEP_S), 0), self.power.shape[1] - 1)
+
+
+def is_measurable(segment: Segment) -> bool:
+    """Whether the record is fast enough, long enough, finite and alive."""
+    return (
+        segment.rate_hz >= _MIN_RATE_HZ
+        and len(segment.samples) >= _MIN_LENGTH_S * segment.rate_hz
+        and 0 < float(segment.samples.max()) - float(segment.samples.min()) < np.inf
+    )
+
+
+def high_passed(segment: Segment) -> Segment:
+    """The record without its offset and microseism."""
+    samples = segment.samples.astype(np.float64)
+    # Starting from the line through the first samples spares the filter a step to ring on.
+    lead = min(round(segment.rate_hz), len(samples) - 1)
+    samples -= samples[: max(lead // 10, 1)].mean()
+    padded = np.concatenate([-samples[lead:0:-1], samples])
+    filtered = sosfilt(_sections(_HIGH_PASS_HZ, np.inf, segment.rate_hz), padded)[lead:]
+    return replace(segment, samples=filtered)
+
+
+def envelopes_of(segment: Segment) -> Envelopes:
+    """The envelopes of a measurable record."""
+    record, rate_hz = high_passed(segment), segment.rate_hz
+    steps = int(len(record.samples) / rate_hz / STEP_S)
+    edges = np.round(np.arange(steps + 1) * STEP_S * rate_hz).astype(np.int64)
+    power = np.zeros((len(BANDS_HZ), steps))
+    for band, (low_hz, high_hz) in enumerate(BANDS_HZ):
+        if low_hz < 0.35 * rate_hz:
+            filtered = sosfilt(_sections(low_hz, high_hz, rate_hz), record.samples[: edges[-1]])
+            power[band] = np.add.reduceat(filtered**2, edges[:-1])
+    return Envelopes(record, power / np.diff(edges))
+
+
+def smoothed(power: FloatArray, window_s: float) -> FloatArray:
+    """A centred running mean along the last axis."""
+    means = uniform_filter1d(power, round(window_s / STEP_S), axis=-1, mode="reflect")
+    return np.asarray(np.maximum(means, 0))
+
+
+@lru_cache(maxsize=256)
+def _sections(low_hz: float, high_hz: float, rate_hz: float) -> FloatArray:
+    if high_hz >= 0.48 * rate_hz:
+        return np.asarray(butter(4, low_hz, "highpass", fs=rate_hz, output="sos"))
+    return np.asarray(butter(2, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))

@@ -1,0 +1,139 @@
+"""What one station's vertical shows of one event, with its noise taken off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray
+from kawah.processing.classification.envelopes import STEP_S, Envelopes, smoothed
+from kawah.processing.classification.spectra import binned_power, shares_above_noise
+from kawah.processing.waveforms import Segment, StreamId
+
+NOISE_S = 10.0
+LONGEST_S = 60.0
+ONSET_S = 1.5
+_CLEARANCE_S = 0.3
+_MIN_NOISE_S = 0.5
+_MIN_SIGNAL_S = 0.5
+_FIRST_SWING_S = 8.0
+# A coda has ended when its power is twice the noise's: it is then as large as the noise.
+_END_RATIO = 2.0
+# A coda that has fallen to a third of its amplitude, and then trebles, has met another event.
+_NEW_EVENT_RATIO = 9.0
+_LONGEST_EXTRAPOLATION = 4.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Signal:
+    """One station's view of an event."""
+
+    stream: StreamId
+    onset_s: float
+    end_s: float
+    """Where measuring stopped: at the noise, at the next event or at the end of the record."""
+    duration_s: float
+    """Until the coda is down to the noise, extrapolated if measuring stopped sooner."""
+    is_complete: bool
+    """The coda was seen to die away, or at least to decay."""
+    rise_s: float
+    """From the onset to half the peak's power."""
+    amplitude_counts: float
+    """Peak to peak."""
+    snr: float
+    """An amplitude ratio."""
+    spectrum: FloatArray
+    """Shares of the power, in the bins of `spectra`."""
+    onset_spectrum: FloatArray
+    added_power: FloatArray
+    """Above the noise, by band and step, for up to `LONGEST_S` from the onset."""
+
+
+def measure_signal(envelopes: Envelopes, onset_s: float, s_delay_s: float = 0.0) -> Signal | None:
+    """Measure the event that begins at `onset_s`, and whose S comes `s_delay_s` later."""
+    record = envelopes.record
+    if record.end_s - onset_s < _MIN_SIGNAL_S:
+        return None
+    noise_record, noise = _noise(envelopes, onset_s)
+    first = envelopes.step_at(onset_s)
+    power = envelopes.power[:, first : first + round(LONGEST_S / STEP_S)]
+    ratios = _ratio_to_noise(power, noise, s_delay_s)
+    end = _end_step(ratios, round(s_delay_s / STEP_S))
+    peak = int(np.argmax(ratios[:end]))
+    end_s = onset_s + end * STEP_S
+    added = np.maximum(ratios[:end] - 1, 1e-9)
+    main_s = (np.searchsorted(np.cumsum(added), 0.9 * added.sum()) + 1) * STEP_S
+    noise_power = binned_power(noise_record)
+    duration_s = _duration_s(ratios[:end], peak)
+    start_s = onset_s - STEP_S
+    return Signal(
+        stream=record.stream,
+        onset_s=onset_s,
+        end_s=end_s,
+        duration_s=duration_s or end * STEP_S,
+        is_complete=duration_s is not None,
+        rise_s=(int(np.argmax(added >= added[peak] / 2)) + 1) * STEP_S,
+        amplitude_counts=float(np.ptp(record.between(start_s, end_s).samples)),
+        snr=float(np.sqrt(ratios[peak])),
+        spectrum=shares_above_noise(
+            record.between(start_s, onset_s + max(main_s, _MIN_SIGNAL_S)), noise_power
+        ),
+        onset_spectrum=shares_above_noise(
+            record.between(start_s, min(onset_s + ONSET_S, end_s)), noise_power
+        ),
+        added_power=power - noise[:, None],
+    )
+
+
+def _noise(envelopes: Envelopes, onset_s: float) -> tuple[Segment, FloatArray]:
+    """The record before the onset and its power by band; failing that, the quietest two seconds."""
+    start_s, end_s = onset_s - NOISE_S, onset_s - _CLEARANCE_S
+    if end_s - envelopes.record.start_s < _MIN_NOISE_S:
+        quietest = int(np.argmin(smoothed(envelopes.power.sum(axis=0), 2.0)))
+        start_s = envelopes.record.start_s + quietest * STEP_S - 1
+        end_s = start_s + 2
+    power = envelopes.power[:, envelopes.step_at(start_s) : envelopes.step_at(end_s) + 1]
+    noise = np.median(smoothed(power, 1.5), axis=1)
+    floor = 1e-10 * envelopes.power.max() + 1e-300
+    return envelopes.record.between(start_s, end_s), np.maximum(noise, floor)
+
+
+def _ratio_to_noise(power: FloatArray, noise: FloatArray, s_delay_s: float) -> FloatArray:
+    """Power over noise against time, in the bands where the event stands out."""
+    power = smoothed(power, 1.0)
+    peaks = power[:, : round((s_delay_s + _FIRST_SWING_S) / STEP_S)].max(axis=1) / noise
+    weights = (peaks / (peaks + 10)) ** 2 + 1e-12
+    return np.asarray(weights @ power / (weights @ noise))
+
+
+def _end_step(ratios: FloatArray, s_step: int) -> int:
+    """Where the event is back in the noise for a second, or the next begins."""
+    second = round(1 / STEP_S)
+    earliest = s_step + second
+    if len(ratios) <= earliest + 1:
+        return len(ratios)
+    peaks = np.maximum.accumulate(ratios)
+    # An emergent event may start below the level at which it will be said to end.
+    is_over = (smoothed(ratios, 2.0) < _END_RATIO) & (peaks > min(2 * _END_RATIO, 0.9 * peaks[-1]))
+    is_over[:earliest] = False
+    end = int(np.argmax(is_over)) if is_over.any() else len(ratios)
+    has_decayed = ratios[:end] < peaks[:end] / _NEW_EVENT_RATIO
+    has_decayed[:earliest] = False
+    troughs = np.minimum.accumulate(np.where(has_decayed, ratios[:end], np.inf))
+    is_renewed = ratios[:end] > _NEW_EVENT_RATIO * troughs
+    if is_renewed.any():
+        return int(np.argmin(troughs[: np.argmax(is_renewed)]))
+    return end
+
+
+def _duration_s(ratios: FloatArray, peak: int) -> float | None:
+    """How long until the coda meets the noise, or None if it has not begun to decay."""
+    seen_s = len(ratios) * STEP_S
+    if ratios[-1] < 2 * _END_RATIO:
+        return seen_s
+    tail = np.arange((peak + len(ratios)) // 2, len(ratios))
+    if len(tail) * STEP_S < 1 or ratios[-1] > ratios[peak] / 4:
+        return None
+    # Scattered waves decay as a power of time.
+    slope, level = np.polyfit(np.log((tail + 1) / len(ratios)), np.log(ratios[tail] + 1e-9), 1)
+    stretch = (level - np.log(_END_RATIO)) / max(-slope, 2.0)
+    return seen_s * float(np.exp(np.clip(stretch, 0, np.log(_LONGEST_EXTRAPOLATION))))
