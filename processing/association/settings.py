@@ -1,7 +1,21 @@
 """Settings for association."""
 
+from pydantic import Field
+
 from kawah.processing.settings import Settings
 
 
 class AssociationSettings(Settings):
-    """Settings for association."""
+    """Which groups of picks are taken for events."""
+
+    min_stations: int = Field(3, ge=3, le=100)
+    """The fewest stations that an event is located from. It also needs four picks."""
+    min_log_odds: float = Field(3.0, ge=0, le=1000)
+    """The natural logarithm of the odds that a located event must have against mere chance.
+
+    Raise it for fewer false events, and lower it for more weak ones.
+    """
+    model_error: float = Field(0.03, gt=0, le=0.3)
+    """The expected error of a travel time, as a share of it."""
+    min_unlocated_stations: int = Field(2, ge=1, le=100)
+    """The fewest stations with a clear onset for an event that is kept without a location."""

@@ -1,0 +1,64 @@
+"""Association of a table of picks."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray
+from kawah.processing.association.candidate import in_order
+from kawah.processing.association.naming import Namer
+from kawah.processing.association.search import Associator
+from kawah.processing.association.settings import AssociationSettings
+from kawah.processing.association.sweep import Sweep
+from kawah.processing.association.worth import station_indices
+from kawah.processing.catalogue import Event, Pick
+from kawah.processing.times import DAY_S
+from kawah.processing.traveltime.times import TravelTimes
+
+_PICKS_TO_LOCATE = 4
+
+
+def associate(
+    picks: Iterable[Pick], times: TravelTimes, settings: AssociationSettings
+) -> list[Event]:
+    """The events among these picks, in order of time and not yet located.
+
+    Picks are relabelled where they fit the other phase. Those in no event are left out.
+    """
+    network = times.network
+    listed = sorted(
+        (
+            pick
+            for pick in picks
+            if network.index_of(pick.network, pick.station, pick.time_s) is not None
+        ),
+        key=in_order,
+    )
+    stations, times_s = station_indices(listed, network), np.array([pick.time_s for pick in listed])
+    by_station = [times_s[stations == station] for station in range(len(network))]
+    sweep = Sweep(
+        Associator(times, settings), partial(_recorded, by_station), settings.min_log_odds
+    )
+    sweep.add(listed)
+    namer = Namer()
+    return [
+        Event(namer.name(event.onset_s), event.picks)
+        for step in sweep.advance(math.inf)
+        for event in step.events
+        if can_locate(event.picks, settings)
+    ]
+
+
+def can_locate(picks: Sequence[Pick], settings: AssociationSettings) -> bool:
+    """Whether there are picks enough, at stations enough, to place an event."""
+    stations = {(pick.network, pick.station) for pick in picks}
+    return len(picks) >= _PICKS_TO_LOCATE and len(stations) >= settings.min_stations
+
+
+def _recorded(by_station: Sequence[FloatArray], start_s: float, end_s: float) -> FloatArray:
+    """With no waveforms to go by, a station is at work within a day of any pick of its own."""
+    around_s = start_s - DAY_S, end_s + DAY_S
+    live = [np.ptp(times_s.searchsorted(around_s)) > 0 for times_s in by_station]
+    return np.where(np.array(live)[:, None], (start_s, end_s), np.nan)

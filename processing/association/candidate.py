@@ -1,0 +1,48 @@
+"""What association finds: a group of picks with a rough source."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray
+from kawah.processing.catalogue import Pick
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Picks that one source explains, each labelled with the phase that it fits."""
+
+    picks: tuple[Pick, ...]
+    """In order of time."""
+    log_odds: float
+    """That it is an event and not chance."""
+    arrivals_s: FloatArray
+    """When its waves are due, by station and phase. NaN at a station that was not recording."""
+    errors_s: FloatArray
+    """One standard deviation of each arrival."""
+
+    @property
+    def first_pick_s(self) -> float:
+        """The time of its earliest pick."""
+        return self.picks[0].time_s
+
+    @cached_property
+    def onset_s(self) -> float:
+        """When it reaches the network: nearly the same whichever stations have reported."""
+        return float(np.nanmin(self.arrivals_s, initial=self.first_pick_s))
+
+    @cached_property
+    def keys(self) -> frozenset[tuple[str, str, float]]:
+        """The `pick_key` of each pick."""
+        return frozenset(map(pick_key, self.picks))
+
+
+def pick_key(pick: Pick) -> tuple[str, str, float]:
+    """What names a pick, whichever phase it is taken for."""
+    return pick.network, pick.station, pick.time_s
+
+
+def in_order(pick: Pick) -> tuple[float, str, str, int]:
+    """A sort key that owes nothing to the order in which picks came."""
+    return pick.time_s, pick.station, pick.network, pick.phase
