@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lstsq
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from kawah.processing.arrays import FloatArray, IntArray
@@ -11,6 +12,9 @@ from kawah.processing.arrays import FloatArray, IntArray
 MAD_TO_SIGMA = 1.4826
 BIWEIGHT_CUTOFF = 4.685
 """In standard deviations: the biweight is then 95 % efficient on Gaussian errors."""
+
+
+_EVENTS_AT_ONCE = 500
 
 
 class Penalty(NamedTuple):
@@ -21,7 +25,7 @@ class Penalty(NamedTuple):
 
 
 def solve(
-    design: sparse.sparray | LinearOperator,
+    design: sparse.sparray | LinearOperator | FloatArray,
     residuals: FloatArray,
     weights: FloatArray | None = None,
     *,
@@ -36,11 +40,17 @@ def solve(
 
     Columns are scaled to equal length, which speeds LSQR up and leaves the answer alone. For an
     operator, pass the lengths of its weighted columns as `column_norms`. A `start` near the
-    answer saves iterations.
+    answer saves iterations. A dense design, such as `without_sources` makes, is solved directly.
     """
     count, unknowns = design.shape
     row_weights = np.ones(count) if weights is None else weights
     extra, target = penalty or Penalty(sparse.csr_array((0, unknowns)))
+    wanted = np.zeros(count + unknowns + extra.shape[0])
+    wanted[:count] = row_weights * residuals
+    wanted[count + unknowns :] = 0.0 if target is None else target
+    if isinstance(design, np.ndarray):
+        rows = [row_weights[:, None] * design, np.eye(unknowns) * damping, extra.toarray()]
+        return np.asarray(lstsq(np.vstack(rows), wanted, lapack_driver="gelsy")[0])
     if column_norms is None:
         column_norms = _column_norms(design, row_weights)
     squares = column_norms**2 + _column_norms(extra, np.ones(extra.shape[0])) ** 2 + damping**2
@@ -57,9 +67,6 @@ def solve(
         total = transposed @ (row_weights * data) + damping * damped + extra_transposed @ penalised
         return np.asarray(scales * total)
 
-    wanted = np.zeros(count + unknowns + extra.shape[0])
-    wanted[:count] = row_weights * residuals
-    wanted[count + unknowns :] = 0.0 if target is None else target
     system = LinearOperator((len(wanted), unknowns), forward, adjoint, dtype=np.float64)
     guess = None if start is None else start * np.sqrt(squares)
     found = lsqr(system, wanted, atol=tolerance, btol=tolerance, iter_lim=max_iterations, x0=guess)
@@ -87,6 +94,26 @@ def source_columns(event: IntArray, gradients_s_km: FloatArray, event_count: int
         (values.ravel(), columns.ravel(), 4 * np.arange(len(event) + 1)),
         shape=(len(event), 4 * event_count),
     )
+
+
+def without_sources(
+    design: sparse.sparray, residuals: FloatArray, sources: sparse.sparray, covariances: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A small dense system with the same solution as when every source is free to move too.
+
+    All rows come weighted. `sources` is from `source_columns`, and `covariances` has the inverse
+    of its normal matrix for each event. This is Pavlis and Booker's separation of parameters.
+    """
+    both = sparse.hstack([design, sparse.csr_array(residuals[:, None])], format="csr")
+    normal = (both.T @ both).toarray()
+    coupling = sparse.csr_array(sources.T @ both)
+    for first in range(0, len(covariances), _EVENTS_AT_ONCE):
+        inverses = covariances[first : first + _EVENTS_AT_ONCE]
+        block = coupling[4 * first : 4 * (first + len(inverses))].toarray()
+        normal -= block.T @ (inverses @ block.reshape(len(inverses), 4, -1)).reshape(block.shape)
+    values, vectors = np.linalg.eigh(normal)
+    root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+    return root[:, :-1], root[:, -1]
 
 
 def _column_norms(design: sparse.sparray | LinearOperator, weights: FloatArray) -> FloatArray:

@@ -91,7 +91,7 @@ def refine(problem: Problem, starts_km: FloatArray) -> Fit:
     return fit
 
 
-def descend(problem: Problem, start: Fit, loss: Loss) -> Fit:
+def descend(problem: Problem, start: Fit, loss: Loss, iterations: int = _MAX_ITERATIONS) -> Fit:
     """Take linearised steps, with the damping lowered after a gain and raised after a loss."""
     arrivals, precisions, count = problem.arrivals, problem.precisions, len(problem)
     sources = np.column_stack([start.positions_km, start.origin_times_s])
@@ -99,7 +99,7 @@ def descend(problem: Problem, start: Fit, loss: Loss) -> Fit:
     costs = np.bincount(arrivals.event, loss.costs(residuals_s * precisions, arrivals.event), count)
     damping = np.full(count, _FIRST_DAMPING)
     moving = np.bincount(arrivals.event, precisions, count) > 0
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(iterations):
         active, rows = np.flatnonzero(moving), np.flatnonzero(moving[arrivals.event])
         if not len(active):
             break

@@ -29,7 +29,7 @@ _PERFECT_COST = 1e-4
 
 
 class Locator:
-    """Locates events in one model. The result depends on the picks alone, and not on their order."""
+    """Locates events in one model. The result depends on the picks alone, in any order."""
 
     def __init__(self, times: TravelTimes, settings: LocationSettings | None = None) -> None:
         self.times, self.settings = times, settings or LocationSettings()
@@ -58,8 +58,8 @@ class Locator:
         flags, results = iter(possible), iter(located)
         return [next(results) if e.picks and next(flags) else unlocated(e) for e in events]
 
-    def search(self, problem: Problem) -> FloatArray:
-        """Each event's position in the deepest valley of its misfit."""
+    def search(self, problem: Problem, known_km: FloatArray | None = None) -> FloatArray:
+        """Each event's position in the deepest valley of its misfit: no worse than a known one."""
         bounds = problem.arrivals.event_bounds(len(problem))
         searches = [_search_of(problem, event, bounds) for event in range(len(problem))]
         if self.settings.method == "vfsa":
@@ -67,6 +67,8 @@ class Locator:
             starts_km = [self._annealed(search) for search in searches]
         else:
             starts_km = [_fixed_starts(search, self.times) for search in searches]
+        if known_km is not None:
+            starts_km = [np.vstack(pair) for pair in zip(known_km, starts_km, strict=True)]
         owner = np.repeat(np.arange(len(problem)), [len(own) for own in starts_km])
         trials = problem.select(owner)
         start = trials.fit_at(trials.region.confine(np.concatenate(starts_km)))

@@ -25,7 +25,7 @@ _TOUCHING_KM = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """For each event, an upright cylinder about the network's centre, with the ground as its lid."""
+    """For each event, an upright cylinder about the network's centre, whose lid is the ground."""
 
     ground: Ground
     radius_km: FloatArray

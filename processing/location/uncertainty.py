@@ -60,7 +60,7 @@ def _mended_near_ground(
 ) -> FloatArray:
     """Near the surface rays leave level, and times seem not to depend on depth at all.
 
-    There the derivative is replaced by a chord across the error interval, which is found by iteration.
+    There the derivative gives way to a chord across the error interval, found by iteration.
     """
     arrivals, times = problem.arrivals, problem.times
     surface_km = times.ground.depth_km(fit.positions_km)

@@ -1,0 +1,180 @@
+"""The minimum 1-D model (Kissling and others 1994): velocities, corrections and hypocentres."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.catalogue import Event, Phase
+from kawah.processing.errors import InputError
+from kawah.processing.location.geiger import Problem, refine
+from kawah.processing.location.locator import Locator
+from kawah.processing.location.misfit import Loss
+from kawah.processing.location.origins import unlocated, with_fit
+from kawah.processing.location.quality import fit_change
+from kawah.processing.location.settings import LocationSettings
+from kawah.processing.location.wadati import WadatiFit, fit_wadati
+from kawah.processing.relocation.catalogues import problem_of, settled
+from kawah.processing.relocation.inversion import (
+    JointInversion,
+    State,
+    require_enough,
+    used_corrections,
+    zero_mean,
+)
+from kawah.processing.relocation.settings import CalibrationSettings
+from kawah.processing.relocation.velocities import Velocities, detailed
+from kawah.processing.tasks import IN_PROCESS, Tasks
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
+from kawah.processing.traveltime.times import TravelTimes
+
+_STAGE = "Calibrating"
+_FEWEST_RAYS = 10
+_TRIAL_PICKS = 3000
+_TRIAL_STEPS, _STEPS = 5, 10
+_TRIAL_STARTS = ((0.0, 0.0), (-0.12, -0.12), (0.12, 0.12), (-0.2, 0.08))
+"""Changes of ln v at the top and the bottom: as given, slower, faster and steeper."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A model with its station corrections, and the catalogue located in it."""
+
+    events: list[Event]
+    times: TravelTimes
+    start: list[Event]
+    """The events that could be located, at their best fit in the starting model."""
+    ray_counts: IntArray
+    """By phase and model entry. Where there are none, the velocity is not measured."""
+    wadati: WadatiFit | None
+
+    @property
+    def model(self) -> Model1D:
+        """Named after its values."""
+        return self.times.model
+
+    @property
+    def corrections_s(self) -> FloatArray:
+        """By station and phase, to be added to computed times."""
+        return self.times.corrections_s
+
+    def summary(self) -> dict[str, object]:
+        """The figures for `summary.json`."""
+        return {
+            "model": self.model.name,
+            **fit_change(self.start, self.events),
+            "p_rays": self.ray_counts[Phase.P].tolist(),
+            "s_rays": self.ray_counts[Phase.S].tolist(),
+            "wadati": self.wadati.summary() if self.wadati else None,
+        }
+
+
+def calibrate(
+    events: Sequence[Event],
+    times: TravelTimes,
+    settings: CalibrationSettings | None = None,
+    tasks: Tasks = IN_PROCESS,
+    location: LocationSettings | None = None,
+) -> Calibration:
+    """Starting from the 1-D model and the corrections of these times."""
+    settings, location = settings or CalibrationSettings(), location or LocationSettings()
+    times = times.with_model(times.model)
+    tasks.report(_STAGE, 0, 4)
+    by_index = settled(events, times, location, tasks)
+    start = list(by_index.values())
+    require_enough(start, "calibration")
+    problem, positions_km = problem_of(start, times, location)
+    tasks.report(_STAGE, 1, 4)
+    ranking = _best_observed(start)
+    chosen = _leading(problem, ranking, settings.max_picks)
+    surface_km = float(np.median(times.network.positions_km[:, 2]))
+    deepest_km = float(np.quantile(positions_km[chosen, 2], 0.9))
+    problem = replace(
+        problem, times=times.with_model(detailed(times.model, surface_km, deepest_km))
+    )
+    sampled = _ray_counts(problem.select(chosen), positions_km[chosen]).sum(axis=0) >= _FEWEST_RAYS
+    velocities = Velocities(problem.times.model, sampled, settings)
+    few = _leading(problem, ranking, _TRIAL_PICKS)
+    trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
+    tasks.report(_STAGE, 2, 4)
+    inversion = _inversion(replace(problem, times=trial.problem.times).select(chosen), velocities)
+    state = inversion.improve(inversion.begin(positions_km[chosen], changes), Loss.convex, _STEPS)
+    state = inversion.improve(state, Loss.rejecting, _STEPS)
+    tasks.report(_STAGE, 3, 4)
+    positions_km[chosen] = state.fit.positions_km
+    final = replace(problem, times=_published(_referred(state.problem, settings.reference_station)))
+    fit = refine(final, Locator(final.times, location).search(final, positions_km))
+    moved = dict(zip(by_index, with_fit(start, final, fit, "calibrate"), strict=True))
+    relocated = [moved.get(index) or unlocated(event) for index, event in enumerate(events)]
+    tasks.report(_STAGE, 4, 4)
+    ray_counts = _ray_counts(state.problem, state.fit.positions_km)
+    wadati = fit_wadati(start, times.network, location)
+    return Calibration(relocated, final.times, start, ray_counts, wadati)
+
+
+def _best_observed(events: Sequence[Event]) -> IntArray:
+    """Indices, best first: many picks and a small gap. Distant events come last."""
+    origins = [event.origin for event in events if event.origin]
+    merit = [(o.phase_count or 0) * (360 - (o.gap_deg or 0)) * (2 - o.on_boundary) for o in origins]
+    return np.argsort(np.negative(merit), kind="stable")
+
+
+def _leading(problem: Problem, ranking: IntArray, pick_count: int) -> IntArray:
+    """The first events of the ranking that together have about this many picks."""
+    totals = np.cumsum(np.diff(problem.arrivals.event_bounds(len(problem)))[ranking])
+    return np.sort(ranking[: max(int(np.searchsorted(totals, pick_count)) + 1, 20)])
+
+
+def _inversion(problem: Problem, velocities: Velocities) -> JointInversion:
+    return JointInversion(problem, zero_mean(problem), velocities)
+
+
+def _best_start(
+    problem: Problem, positions_km: FloatArray, velocities: Velocities
+) -> tuple[State, FloatArray]:
+    """The best of a few steps from each of several models, and its changes of velocity."""
+    inversion = _inversion(problem, velocities)
+    count = len(velocities) // 2
+    starts = (np.append(np.linspace(*ends, count), np.zeros(count)) for ends in _TRIAL_STARTS)
+    states = [
+        inversion.improve(inversion.begin(positions_km, changes), Loss.convex, _TRIAL_STEPS)
+        for changes in starts
+    ]
+    rows, floors = velocities.limits
+    physical = [
+        state for state in states if np.all(rows @ inversion.changes(state) > floors - 1e-4)
+    ]
+    best = inversion.best_of(physical or states[:1])
+    return best, inversion.changes(best)
+
+
+def _referred(problem: Problem, code: str | None) -> TravelTimes:
+    """With the reference station's P correction moved into the origin times."""
+    times = problem.times
+    if code is None:
+        return times
+    used = used_corrections(problem)
+    for index, station in enumerate(times.network.stations):
+        if code.upper() in (station.code.upper(), station.name.upper()) and used[index, Phase.P]:
+            return times.with_corrections(times.corrections_s - times.corrections_s[index, Phase.P])
+    raise InputError(f"the reference station {code} has no usable P picks")
+
+
+def _published(times: TravelTimes) -> TravelTimes:
+    """Rounded as the files will be, and named after the values."""
+    velocities_km_s = np.round([times.model.vp_km_s, times.model.vs_km_s], 3)
+    corrections_s = np.round(times.corrections_s, 4)
+    digest = zlib.crc32(velocities_km_s.tobytes() + corrections_s.tobytes())
+    vp_km_s, vs_km_s = map(tuple, velocities_km_s.tolist())
+    model = replace(times.model, vp_km_s=vp_km_s, vs_km_s=vs_km_s, name=f"calibrated-{digest:08x}")
+    return times.with_model(model).with_corrections(corrections_s)
+
+
+def _ray_counts(problem: Problem, positions_km: FloatArray) -> IntArray:
+    arrivals = problem.arrivals.select(problem.precisions > 0)
+    sources_km = positions_km[arrivals.event]
+    spent_s = -velocity_derivatives_s(problem.times, sources_km, arrivals.station, arrivals.phase)
+    return np.array([np.sum(spent_s[arrivals.phase == phase] > 1e-3, axis=0) for phase in Phase])

@@ -1,0 +1,104 @@
+"""A 1-D model as unknowns: how they are counted, what is expected of them, and their limits."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from kawah.processing.arrays import BoolArray, FloatArray
+from kawah.processing.arrivals import Arrivals
+from kawah.processing.catalogue import Phase
+from kawah.processing.relocation.settings import CalibrationSettings
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
+from kawah.processing.traveltime.times import TravelTimes
+
+_VP_RANGE_KM_S = (1.5, 8.6)
+_VP_VS_RANGE = (1.45, 2.6)
+"""Both ranges stretch to take in a start that lies outside them."""
+
+_VP_SPREAD, _VP_VS_SPREAD = 0.4, 0.15
+_VP_ROUGHNESS, _VP_VS_ROUGHNESS = 0.06, 0.02
+"""The expected size of a change in the logarithm, and of its step from one entry to the next."""
+
+_FEWEST_ENTRIES = 3
+_SPLITS = np.array([0.12, 0.28, 0.48, 0.72, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Velocities:
+    """The unknowns are the changes from the start in ln Vp, then in ln Vp/Vs, of each entry."""
+
+    start: Model1D
+    sampled: BoolArray
+    """For each entry, whether rays reach it. The others stay near their start."""
+    settings: CalibrationSettings
+
+    def __len__(self) -> int:
+        return 2 * len(self.start.depths_km)
+
+    def model(self, changes: FloatArray) -> Model1D:
+        """The start with these changes."""
+        in_vp, in_ratio = np.split(changes, 2)
+        vp_km_s = self.start.vp_km_s * np.exp(in_vp)
+        vs_km_s = self.start.vs_km_s * np.exp(in_vp - in_ratio)
+        return replace(self.start, vp_km_s=tuple(vp_km_s.tolist()), vs_km_s=tuple(vs_km_s.tolist()))
+
+    def columns(
+        self, times: TravelTimes, sources_km: FloatArray, arrivals: Arrivals
+    ) -> sparse.sparray:
+        """Each time's derivatives with the unknowns."""
+        by_own_s = velocity_derivatives_s(times, sources_km, arrivals.station, arrivals.phase)
+        by_ratio_s = -by_own_s * (arrivals.phase == Phase.S)[:, None]
+        return sparse.csr_array(np.hstack([by_own_s, by_ratio_s]))
+
+    @cached_property
+    def prior(self) -> FloatArray:
+        """Rows whose products with likely changes are about one: small, and smooth with depth."""
+        same = np.eye(len(self) // 2)
+        sizes = same[self.sampled] / np.sqrt(max(self.sampled.sum(), 1))
+        steps = np.vstack([np.diff(same[self.sampled], axis=0), same[~self.sampled]])
+        return np.vstack(
+            [
+                np.kron(np.diag([1 / _VP_SPREAD, 1 / _VP_VS_SPREAD]), sizes),
+                np.kron(np.diag([1 / _VP_ROUGHNESS, 1 / _VP_VS_ROUGHNESS]), steps),
+            ]
+        )
+
+    @cached_property
+    def limits(self) -> tuple[FloatArray, FloatArray]:
+        """Rows and floors: a model is physical if rows @ changes ≥ floors, as the start is."""
+        same = np.eye(len(self) // 2)
+        vp, ratio, vs = (np.kron(mix, same) for mix in ([1, 0], [0, 1], [1, -1]))
+        ln_vp, ln_vs = np.log(self.start.vp_km_s), np.log(self.start.vs_km_s)
+        reach = np.full(len(same), np.log(self.settings.max_velocity_factor))
+        limits = [
+            (vp, np.maximum(np.log(_VP_RANGE_KM_S[0]) - ln_vp, -reach)),
+            (-vp, np.maximum(ln_vp - np.log(_VP_RANGE_KM_S[1]), -reach)),
+            (vs, -reach),
+            (-vs, -reach),
+            (ratio, np.log(_VP_VS_RANGE[0]) - ln_vp + ln_vs),
+            (-ratio, ln_vp - ln_vs - np.log(_VP_VS_RANGE[1])),
+        ]
+        if not self.settings.low_velocity_layers:
+            for rows, start in (vp, ln_vp), (vs, ln_vs):
+                rises = np.diff(start) >= 0
+                limits.append((np.diff(rows, axis=0)[rises], -np.diff(start)[rises]))
+        all_rows, floors = zip(*limits, strict=True)
+        return np.vstack(all_rows), np.minimum(np.concatenate(floors), 0.0)
+
+
+def detailed(model: Model1D, surface_km: float, deepest_km: float) -> Model1D:
+    """The same model, with more entries if it has too few for the rock over the sources."""
+    depths_km = np.array(model.depths_km)
+    if np.sum(depths_km < deepest_km) >= _FEWEST_ENTRIES or deepest_km < surface_km + 0.5:
+        return model
+    span_km = deepest_km - surface_km
+    added_km = np.round(surface_km + span_km * _SPLITS, 2)
+    clear = np.abs(added_km[:, None] - depths_km).min(axis=1) > _SPLITS[0] * span_km / 2
+    depths_km = np.union1d(depths_km, added_km[clear])
+    if depths_km[0] > surface_km + _SPLITS[0] * span_km / 2:
+        depths_km = np.append(round(surface_km, 2), depths_km)
+    vp_km_s, vs_km_s = (tuple(model.velocity_km_s(depths_km, phase).tolist()) for phase in Phase)
+    return replace(model, depths_km=tuple(depths_km.tolist()), vp_km_s=vp_km_s, vs_km_s=vs_km_s)
