@@ -1,0 +1,155 @@
+"""Two epochs made ready to compare, and the measurement of the change within any one region."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import stdtr
+
+from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.catalogue import DifferentialTime, Event, Phase
+from kawah.processing.changes.blocks import Blocks
+from kawah.processing.changes.epochs import Epochs, require_events
+from kawah.processing.changes.pairs import Pairs
+from kawah.processing.changes.regions import Lattice, Rays, Region
+from kawah.processing.changes.rows import Rows
+from kawah.processing.changes.scores import Regression
+from kawah.processing.changes.smoothing import bumps, epoch_contrast, overlapping
+from kawah.processing.changes.static import StaticFit, fit_static
+from kawah.processing.traveltime.times import TravelTimes
+
+_SCATTER_CHANGE = 1.4
+_OVERLAP = "events whose sources overlap with the other epoch's"
+
+
+class Estimate(NamedTuple):
+    """A size, its standard error, and the chance of one as large if the truth is zero."""
+
+    size: float
+    error: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The rows of the test, with their rays and their blocks of time."""
+
+    epochs: Epochs
+    times: TravelTimes
+    fit: StaticFit
+    rows: Rows
+    rays: Rays
+    blocks: Blocks
+    pair_count: int
+
+    @classmethod
+    def of(
+        cls,
+        before: Sequence[Event],
+        after: Sequence[Event],
+        times: TravelTimes,
+        differential_times: Iterable[DifferentialTime] = (),
+    ) -> Self:
+        """Raises InsufficientDataError, saying what is missing."""
+        epochs = Epochs.of(before, after, times.network)
+        fit = fit_static(epochs, times)
+        rows = _contrasted(fit, epochs)
+        rays = Rays.of(rows, epochs.stations, times)
+        series = _error_series(rows, rays, len(epochs.events))
+        pairs = Pairs.of(differential_times, epochs, fit, times)
+        if pairs:
+            for events in (pairs.earlier, pairs.rows.event):
+                series.append(np.zeros_like(fit.rows.weights))
+                series[-1][events] = pairs.rows.standard_residuals - np.mean(
+                    pairs.rows.standard_residuals, axis=0
+                )
+        blocks = Blocks.of(np.array([e.time_s for e in epochs.events]), epochs.recent, series)
+        shifts_s = np.outer(rows.contrast, fit.shifts_s)
+        rows, events = replace(rows, residuals_s=rows.residuals_s + shifts_s), len(rows)
+        if pairs:
+            paired = pairs.within(blocks.of_event)
+            rows, rays = rows.joined(paired), rays.joined(Rays.of(paired, epochs.stations, times))
+        return cls(epochs, times, fit, rows, rays, blocks, len(rows) - events)
+
+    @cached_property
+    def row_blocks(self) -> IntArray:
+        """Each row's block."""
+        return self.blocks.of_event[self.rows.event]
+
+    @property
+    def scatter_ratio(self) -> float:
+        """The recent picks' scatter over the earlier ones', for the phase that changed more."""
+        ratios = self.fit.scatter_s[1] / self.fit.scatter_s[0]
+        return float(ratios[np.argmax(np.abs(np.log(ratios)))])
+
+    @property
+    def scatter_changed(self) -> bool:
+        """Whether the picks are plainly better or worse than they were."""
+        return not 1 / _SCATTER_CHANGE < self.scatter_ratio < _SCATTER_CHANGE
+
+    @cached_property
+    def s_shifts(self) -> FloatArray:
+        """Patterns of delay: S alone at each station in turn, and last at all of them."""
+        each = np.eye(self.rows.weights.shape[1])[:, Phase.S :: len(Phase)]
+        return self._on_every_row(np.column_stack([each, each.sum(axis=1)]))
+
+    @cached_property
+    def always_allowed(self) -> FloatArray:
+        """Patterns of delay that never count as a change: clocks, and a new picker's habits."""
+        patterns = [self._on_every_row(np.eye(len(self.epochs.stations)).repeat(len(Phase), 0))]
+        if self.epochs.picker_changed:
+            # A picker's lateness grows as the signal fades with distance.
+            distant = self.s_shifts[..., -1] * self.rays.step_times_s.sum(axis=-1).repeat(2, axis=1)
+            patterns += [self.s_shifts[..., :-1], distant[..., None]]
+        elif self.scatter_changed:
+            patterns.append(self.s_shifts[..., -1:])
+        return np.concatenate(patterns, axis=-1)
+
+    def region_patterns(self, region: Region) -> FloatArray:
+        """The delays when the region's Vp/Vs rises by 1: through Vp alone, and through Vs alone."""
+        lattice = Lattice.around(region)
+        phases = np.diag([-1 / lattice.vp_vs(self.times.model)[0], 1])
+        patterns_s = self.rays.kernels_s(lattice)[..., None] * phases
+        return patterns_s.reshape(len(self.rows), -1, len(Phase))
+
+    def regress(self, *patterns_s: FloatArray, without_station: int | None = None) -> Regression:
+        """Fit these patterns of delay together."""
+        rows = self.rows if without_station is None else self.rows.without_station(without_station)
+        return Regression.of(rows, np.concatenate(patterns_s, axis=-1), self.row_blocks)
+
+    def estimate(self, size: float, influence: FloatArray) -> Estimate:
+        """With an error from the scatter between blocks, and Student's t for how few they are."""
+        freedom = max(len(influence) - 3, 1)
+        variance = self.blocks.inflation * np.sum(influence**2) * len(influence) / freedom
+        error = max(float(np.sqrt(variance)), 1e-9)
+        return Estimate(float(size), error, float(2 * stdtr(freedom, -abs(size) / error)))
+
+    def vp_vs_change(self, regression: Regression) -> Estimate:
+        """From a regression whose last patterns are a region's: the sum of their sizes."""
+        return self.estimate(regression.sizes[-2:].sum(), regression.influence[:, -2:].sum(axis=1))
+
+    def _on_every_row(self, patterns: FloatArray) -> FloatArray:
+        return np.broadcast_to(patterns, (len(self.rows), *patterns.shape))
+
+
+def _contrasted(fit: StaticFit, epochs: Epochs) -> Rows:
+    """The events that can be set against the other epoch, and by how much."""
+    rows = fit.rows.select(overlapping(fit.rows.positions_km, epochs.recent))
+    recent = epochs.recent[rows.event]
+    require_events(int(np.sum(~recent)), int(np.sum(recent)), _OVERLAP)
+    worth = np.sum(fit.scatter_s**-2, axis=1)[recent.astype(int)]
+    return replace(rows, contrast=epoch_contrast(bumps(rows.positions_km), recent, worth))
+
+
+def _error_series(rows: Rows, rays: Rays, event_count: int) -> list[FloatArray]:
+    """Where errors shared in time would show: in each channel, and in the large regions' scores."""
+    pull = rows.contrast[:, None] * rows.weights * rows.standard_residuals
+    kernels_s = rays.kernels_s(rays.lattices()[-1])
+    scores = [(pull[:, None, phase :: len(Phase)] @ kernels_s)[:, 0] for phase in Phase]
+    series = []
+    for values in (rows.contrast[:, None] * rows.standard_residuals, *scores):
+        series.append(np.zeros((event_count, values.shape[1])))
+        series[-1][rows.event] = values
+    return series
