@@ -32,7 +32,8 @@ from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
 from kawah.processing.traveltime.times import TravelTimes
 
 _STAGE = "Calibrating"
-_FEWEST_RAYS = 10
+_FEWEST_EVENTS = 4
+"""Whose rays must reach a layer before its velocity is free: one event can explain anything."""
 _TRIAL_PICKS = 3000
 _TRIAL_STEPS, _STEPS = 5, 10
 _TRIAL_STARTS = ((0.0, 0.0), (-0.12, -0.12), (0.12, 0.12), (-0.2, 0.08))
@@ -47,8 +48,8 @@ class Calibration:
     times: TravelTimes
     start: list[Event]
     """The events that could be located, at their best fit in the starting model."""
-    ray_counts: IntArray
-    """By phase and model entry. Where there are none, the velocity is not measured."""
+    event_counts: IntArray
+    """For each layer or node, the events whose rays reach it. With few, it is not measured."""
     wadati: WadatiFit | None
 
     @property
@@ -66,8 +67,7 @@ class Calibration:
         return {
             "model": self.model.name,
             **fit_change(self.start, self.events),
-            "p_rays": self.ray_counts[Phase.P].tolist(),
-            "s_rays": self.ray_counts[Phase.S].tolist(),
+            "events_by_layer": self.event_counts.tolist(),
             "wadati": self.wadati.summary() if self.wadati else None,
         }
 
@@ -90,13 +90,7 @@ def calibrate(
     tasks.report(_STAGE, 1, 4)
     ranking = _best_observed(start)
     chosen = _leading(problem, ranking, settings.max_picks)
-    surface_km = float(np.median(times.network.positions_km[:, 2]))
-    deepest_km = float(np.quantile(positions_km[chosen, 2], 0.9))
-    problem = replace(
-        problem, times=times.with_model(detailed(times.model, surface_km, deepest_km))
-    )
-    sampled = _ray_counts(problem.select(chosen), positions_km[chosen]).sum(axis=0) >= _FEWEST_RAYS
-    velocities = Velocities(problem.times.model, sampled, settings)
+    velocities = _velocities(problem.select(chosen), positions_km[chosen], settings)
     few = _leading(problem, ranking, _TRIAL_PICKS)
     trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
     tasks.report(_STAGE, 2, 4)
@@ -110,9 +104,9 @@ def calibrate(
     moved = dict(zip(by_index, with_fit(start, final, fit, "calibrate"), strict=True))
     relocated = [moved.get(index) or unlocated(event) for index, event in enumerate(events)]
     tasks.report(_STAGE, 4, 4)
-    ray_counts = _ray_counts(state.problem, state.fit.positions_km)
+    event_counts = _event_counts(state.problem, state.fit.positions_km)
     wadati = fit_wadati(start, times.network, location)
-    return Calibration(relocated, final.times, start, ray_counts, wadati)
+    return Calibration(relocated, final.times, start, event_counts, wadati)
 
 
 def _best_observed(events: Sequence[Event]) -> IntArray:
@@ -173,8 +167,20 @@ def _published(times: TravelTimes) -> TravelTimes:
     return times.with_model(model).with_corrections(corrections_s)
 
 
-def _ray_counts(problem: Problem, positions_km: FloatArray) -> IntArray:
+def _velocities(
+    problem: Problem, positions_km: FloatArray, settings: CalibrationSettings
+) -> Velocities:
+    times = problem.times
+    surface_km = float(np.median(times.network.positions_km[:, 2]))
+    model = detailed(times.model, surface_km, float(np.quantile(positions_km[:, 2], 0.9)))
+    counts = _event_counts(replace(problem, times=times.with_model(model)), positions_km)
+    return Velocities(model, counts >= max(_FEWEST_EVENTS, len(problem) / 100), settings)
+
+
+def _event_counts(problem: Problem, positions_km: FloatArray) -> IntArray:
+    """For each entry of the model, how many events have a ray that depends on it."""
     arrivals = problem.arrivals.select(problem.precisions > 0)
-    sources_km = positions_km[arrivals.event]
-    spent_s = -velocity_derivatives_s(problem.times, sources_km, arrivals.station, arrivals.phase)
-    return np.array([np.sum(spent_s[arrivals.phase == phase] > 1e-3, axis=0) for phase in Phase])
+    spent_s = -velocity_derivatives_s(
+        problem.times, positions_km[arrivals.event], arrivals.station, arrivals.phase
+    )
+    return np.array([len(np.unique(arrivals.event[entry_s > 1e-3])) for entry_s in spent_s.T])

@@ -14,7 +14,7 @@ from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
 from kawah.processing.traveltime.times import TravelTimes
 
-_VP_RANGE_KM_S = (1.5, 8.6)
+_VP_RANGE_KM_S = (1.5, 8.3)
 _VP_VS_RANGE = (1.45, 2.6)
 """Both ranges stretch to take in a start that lies outside them."""
 

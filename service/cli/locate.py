@@ -1,0 +1,56 @@
+"""`kawah locate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from kawah.processing.classification.describe import describe
+from kawah.processing.location.locator import locate_events
+from kawah.processing.location.quality import fit_summary
+from kawah.service.cli import options
+from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
+from kawah.service.config_file import load_config
+
+MethodOption = Annotated[
+    str | None, Option("--method", metavar="vfsa|geiger", help="The search. Default: vfsa.")
+]
+
+
+def command(
+    picks: options.PicksArgument,
+    stations: options.StationsOption = None,
+    model: options.ModelOption = None,
+    config: options.ConfigOption = None,
+    method: MethodOption = None,
+    out: options.OutOption = options.DEFAULT_OUT,
+    formats: options.FormatsOption = None,
+    figures: options.FiguresOption = True,
+    workers: options.WorkersOption = None,
+) -> None:
+    """Locate and class events. Picks with no event ids are associated first."""
+    flags = {
+        "stations": stations,
+        "model": model,
+        "location.method": method,
+        "jobs.workers": workers,
+    }
+    site = load_config(config, flags)
+    catalogue = load_catalogue(picks, site)
+    times = catalogue.times
+    with open_tasks(site) as tasks:
+        located = locate_events(catalogue.events, times, site.location, tasks)
+    events = [describe(e, (), times.network, site.classification, site.magnitude) for e in located]
+    summary = {
+        "method": site.location.method,
+        "model": times.name,
+        **fit_summary(events),
+        "on_boundary": sum(event.origin.on_boundary for event in events if event.origin),
+        "set_aside": catalogue.set_aside,
+    }
+    write_results(out, events, times, summary, formats)
+    if figures:
+        from kawah.processing.plots.catalogue import plot_hypocentres, plot_residuals
+
+        before = [event for event in catalogue.events if event.origin]
+        plot_hypocentres(events, times.network, out / "hypocentres.png", before)
+        plot_residuals(events, out / "residuals.png")
