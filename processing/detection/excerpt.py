@@ -1,0 +1,148 @@
+"""A few seconds of one sensor, and what can be measured on them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+
+from kawah.processing.arrays import BoolArray, FloatArray, kernel
+from kawah.processing.detection.bands import FilterBank, band_edges_hz
+from kawah.processing.detection.evidence import BANDWIDTHS_HZ, log_ratio_scatter
+from kawah.processing.waveforms import StreamId
+
+SETTLING_S = 0.3
+"""The filters' output is not used for this long after the start."""
+
+# Narrow bands detect best, but delay an onset. These are wide, and overlap, for timing.
+_TIMING_BANDS_HZ = ((1.0, 10.0), (3.0, 20.0), (8.0, 60.0))
+_BIN_S = 0.05
+_HORIZONTAL_WEIGHT_FOR_P = 0.25
+_UNORIENTED_WEIGHT_FOR_P = 0.6
+
+
+def weights_for_p(vertical: BoolArray) -> FloatArray:
+    """What each component counts for in a P, given which of them is known to be vertical."""
+    if vertical.any():
+        return np.where(vertical, 1.0, _HORIZONTAL_WEIGHT_FOR_P)
+    return np.full(len(vertical), _UNORIENTED_WEIGHT_FOR_P)
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The live components of one sensor, on one time base, with no gap."""
+
+    streams: tuple[StreamId, ...]
+    start_s: float
+    rate_hz: float
+    samples: FloatArray
+    """`[component, sample]`, in counts."""
+    vertical: BoolArray
+    """Which component is vertical. None is, if it is dead or the codes do not tell."""
+
+    @property
+    def end_s(self) -> float:
+        """When the sample after the last is due."""
+        return self.time_of(self.samples.shape[1])
+
+    def time_of(self, index: float) -> float:
+        """When a sample was taken."""
+        return self.start_s + index / self.rate_hz
+
+    def index_at(self, time_s: float) -> int:
+        """The sample nearest to a time, within the excerpt or just past its end."""
+        position = (time_s - self.start_s) * self.rate_hz + 0.5037  # Never on a tie.
+        return int(min(max(position, 0), self.samples.shape[1]))
+
+    def span(self, start_s: float, end_s: float) -> slice:
+        """The samples between two times."""
+        return slice(self.index_at(start_s), self.index_at(end_s))
+
+    def only(self, components: BoolArray) -> Self:
+        """The same, with fewer components."""
+        streams = tuple(self.streams[index] for index in np.flatnonzero(components))
+        return replace(
+            self,
+            streams=streams,
+            samples=self.samples[components],
+            vertical=self.vertical[components],
+        )
+
+    @cached_property
+    def filtered(self) -> FloatArray:
+        """The motion in the wide, causal bands used for timing: `[band, component, sample]`."""
+        sections = _timing_sections(self.rate_hz)
+        filtered = np.empty((len(sections), *self.samples.shape))
+        _filter(self.samples, sections, filtered)
+        return filtered
+
+    def mean_power(self, start_s: FloatArray, end_s: FloatArray) -> FloatArray:
+        """In the trigger's bands, between each pair of times: `[pair, component, band]`."""
+        totals = self._cumulative_power
+        bins = (np.array([start_s, end_s]) - self.start_s) * (self.rate_hz / self._bin_samples)
+        first, last = np.minimum(np.maximum(bins + 0.5037, 0), len(totals) - 1).astype(np.int64)
+        power: FloatArray = (totals[last] - totals[first]) / np.maximum(last - first, 1)[
+            :, None, None
+        ]
+        return power
+
+    def rise_sigmas(self, times_s: FloatArray, before_s: float, after_s: float) -> FloatArray:
+        """How much the power rises at each time, in standard deviations of steady noise.
+
+        The result is `[time, component, band]`.
+        """
+        starts_s = np.maximum(times_s - before_s, self.start_s + SETTLING_S)
+        before = self.mean_power(starts_s, times_s)
+        after = self.mean_power(times_s, times_s + after_s)
+        ratio = np.divide(after, before, out=np.ones_like(after), where=(before > 0) & (after > 0))
+        scatter = log_ratio_scatter(
+            BANDWIDTHS_HZ[: ratio.shape[-1]],
+            np.maximum(np.minimum(self.end_s - times_s, after_s), _BIN_S)[:, None, None],
+            np.maximum(times_s - starts_s, _BIN_S)[:, None, None],
+        )
+        sigmas: FloatArray = np.log(ratio) / scatter
+        return sigmas
+
+    @property
+    def _bin_samples(self) -> int:
+        return max(round(_BIN_S * self.rate_hz), 1)
+
+    @cached_property
+    def _cumulative_power(self) -> FloatArray:
+        bounds = np.arange(0, self.samples.shape[1] + 1, self._bin_samples)
+        band_count = len(band_edges_hz(self.rate_hz)) - 1
+        power = np.zeros((len(self.samples), len(bounds), band_count))
+        for samples, rows in zip(self.samples, power, strict=True):
+            FilterBank(self.rate_hz).measure(samples, bounds, rows[1:])
+        return power.cumsum(axis=1).transpose(1, 0, 2)
+
+
+@lru_cache(maxsize=64)
+def _timing_sections(rate_hz: float) -> FloatArray:
+    """Per band, a two-pole high-pass and a two-pole low-pass as second-order sections."""
+    from scipy.signal import butter
+
+    def sections(low_hz: float, high_hz: float) -> list[FloatArray]:
+        high_pass = butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
+        low_pass = butter(2, min(high_hz, 0.47 * rate_hz), "lowpass", fs=rate_hz, output="sos")
+        return [high_pass[0], low_pass[0]]
+
+    return np.array([sections(*band) for band in _TIMING_BANDS_HZ if band[0] < 0.3 * rate_hz])
+
+
+@kernel
+def _filter(samples: FloatArray, sections: FloatArray, filtered: FloatArray) -> None:
+    """As scipy's `sosfilt`, whose checks alone cost several times this on a short excerpt."""
+    for band in range(len(sections)):
+        high, low = sections[band, 0], sections[band, 1]
+        for component in range(len(samples)):
+            high_1 = high_2 = low_1 = low_2 = 0.0
+            for index in range(samples.shape[1]):
+                value = samples[component, index] - samples[component, 0]
+                middle = high[0] * value + high_1
+                high_1 = high[1] * value - high[4] * middle + high_2
+                high_2 = high[2] * value - high[5] * middle
+                out = low[0] * middle + low_1
+                low_1 = low[1] * middle - low[4] * out + low_2
+                low_2 = low[2] * middle - low[5] * out
+                filtered[band, component, index] = out

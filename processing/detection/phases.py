@@ -1,0 +1,148 @@
+"""Finding a P or an S in an excerpt, given roughly where to look.
+
+A prediction only bounds the search. The windows that time an onset hang on features of the data
+(a rise, a peak), so a pick is not drawn toward the model.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray
+from kawah.processing.catalogue import Phase
+from kawah.processing.detection.evidence import combined_evidence
+from kawah.processing.detection.excerpt import Excerpt, weights_for_p
+from kawah.processing.detection.glitches import glitched
+from kawah.processing.detection.onset import Onset, Search, time_onset
+from kawah.processing.detection.trigger import Trigger
+
+LOOK_BACK_S = 0.7
+"""How long before a rise in power its onset may lie."""
+
+LOOK_AHEAD_S = 0.5
+"""The data needed after a rise in power, to time it and to tell it from a glitch."""
+
+NOISE_S = 2.0
+"""The data before an onset that it is measured against."""
+
+_STEP_S = 0.05
+_RISE_S = 0.3
+_SHORTEST_S_MINUS_P_S = 0.15
+_ENVELOPE_S = 0.3
+
+
+class Expected(NamedTuple):
+    """When an arrival is due, and how far either side of that to look."""
+
+    time_s: float
+    tolerance_s: float
+
+    @property
+    def earliest_s(self) -> float:
+        """The start of the search."""
+        return self.time_s - self.tolerance_s
+
+    @property
+    def latest_s(self) -> float:
+        """The end of the search."""
+        return self.time_s + self.tolerance_s
+
+    def stopping_short_of(self, later: "Expected") -> "Expected":
+        """The same search, cut off well before a later arrival however loose its tolerance."""
+        latest_s = min(self.latest_s, self.time_s + 0.6 * (later.time_s - self.time_s))
+        return Expected((self.earliest_s + latest_s) / 2, (latest_s - self.earliest_s) / 2)
+
+
+def without_glitches(excerpt: Excerpt, rise: Trigger) -> Excerpt | None:
+    """The components on which a rise is not the instrument's own doing."""
+    faulty = glitched(excerpt, rise.start_s - 0.1, rise.end_s + LOOK_AHEAD_S)
+    if faulty.all():
+        return None
+    return excerpt.only(~faulty) if faulty.any() else excerpt
+
+
+def weights_for_s(excerpt: Excerpt, p_s: float) -> FloatArray:
+    """The horizontals, or the vertical if it is alone.
+
+    Where the codes do not tell, the component that the P moves most is taken for the vertical.
+    """
+    horizontal = ~excerpt.vertical
+    if horizontal.sum() == 3:
+        motion = excerpt.filtered[-1][:, excerpt.span(p_s, p_s + _RISE_S)]
+        horizontal[np.vecdot(motion, motion).argmax()] = False
+    return horizontal / horizontal.sum() if horizontal.any() else np.ones(len(horizontal))
+
+
+def evidence_at(excerpt: Excerpt, time_s: float, weights: FloatArray, since_s: float) -> float:
+    """How far the power after a time stands out from that before it, back to `since_s`."""
+    before_s = min(time_s - since_s, NOISE_S)
+    return max(
+        float(
+            combined_evidence(excerpt.rise_sigmas(np.array([time_s]), before_s, after_s), weights)[
+                0
+            ]
+        )
+        for after_s in (_RISE_S, 1.0)
+    )
+
+
+def time_p(excerpt: Excerpt, rise: Trigger, since_s: float = -math.inf) -> Onset | None:
+    """The P that began a rise in power. Data before `since_s` belong to an earlier arrival."""
+    earliest_s = max(rise.start_s - LOOK_BACK_S, since_s + _SHORTEST_S_MINUS_P_S)
+    search = Search(max(earliest_s - NOISE_S, since_s), earliest_s, rise.end_s, rise.end_s + 0.15)
+    return time_onset(excerpt, Phase.P, weights_for_p(excerpt.vertical), search)
+
+
+def time_s(excerpt: Excerpt, p_s: float, earliest_s: float, latest_s: float) -> Onset | None:
+    """The S that leads up to the strongest horizontal motion between two times."""
+    weights = weights_for_s(excerpt, p_s)
+    span = excerpt.span(max(earliest_s, p_s + _SHORTEST_S_MINUS_P_S), latest_s + _ENVELOPE_S)
+    length = round(_ENVELOPE_S * excerpt.rate_hz)
+    if span.stop - span.start <= length:
+        return None
+    energy = (weights @ (excerpt.filtered[..., span] ** 2).sum(axis=0)).cumsum()
+    peak_s = excerpt.time_of(span.start + int((energy[length:] - energy[:-length]).argmax()))
+    start_s, end_s = p_s + 0.5 * (peak_s - p_s), peak_s + 0.8 * _ENVELOPE_S
+    return time_onset(excerpt, Phase.S, weights, Search(start_s, start_s + _STEP_S, end_s, end_s))
+
+
+def find_p(excerpt: Excerpt, expected: Expected, threshold: float) -> Onset | None:
+    """The P within the tolerance, if the power rises there by more than noise would."""
+    steps = np.arange(
+        math.floor((expected.earliest_s - _RISE_S) / _STEP_S), expected.latest_s / _STEP_S
+    )
+    weights = weights_for_p(excerpt.vertical)
+    evidence = combined_evidence(excerpt.rise_sigmas(steps * _STEP_S, NOISE_S, _RISE_S), weights)
+    if evidence.max(initial=0) < threshold:
+        return None
+    # The first clear rise, since the strongest may be the S.
+    start_s = steps[(evidence >= max(threshold, 0.4 * evidence.max())).argmax()] * _STEP_S
+    rise = Trigger(start_s, start_s + _RISE_S)
+    sound = without_glitches(excerpt, rise)
+    onset = time_p(sound, rise) if sound else None
+    if not sound or not onset or abs(onset.time_s - expected.time_s) > expected.tolerance_s:
+        return None
+    if sound is not excerpt:
+        return find_p(sound, expected, threshold)
+    return onset._replace(evidence=float(evidence.max()))
+
+
+def find_s(excerpt: Excerpt, p_s: float, expected: Expected, threshold: float) -> Onset | None:
+    """The S within the tolerance, if it stands out from the coda of the P."""
+    earliest_s = max(expected.earliest_s, p_s + 0.4 * (expected.time_s - p_s))
+    onset = time_s(excerpt, p_s, earliest_s, expected.latest_s + 0.1)
+    if not onset or not earliest_s <= onset.time_s <= expected.latest_s:
+        return None
+    sound = without_glitches(excerpt, Trigger(onset.time_s, onset.time_s + _RISE_S))
+    if sound is not excerpt:
+        return find_s(sound, p_s, expected, threshold) if sound else None
+    return confirmed_s(excerpt, onset, p_s, threshold)
+
+
+def confirmed_s(excerpt: Excerpt, onset: Onset, p_s: float, threshold: float) -> Onset | None:
+    """The S with its evidence, if that is enough."""
+    weights = np.ceil(weights_for_s(excerpt, p_s))
+    since_s = p_s + 0.3 * (onset.time_s - p_s)
+    evidence = evidence_at(excerpt, onset.time_s, weights, since_s)
+    return onset._replace(evidence=evidence) if evidence >= threshold else None
