@@ -87,7 +87,7 @@ def _origins(events: Sequence[Event], problem: Problem, fit: Fit, method: str) -
         "longitude": longitudes,
         "depth_km": depths_km,
         "rms_s": np.sqrt(np.bincount(arrivals.event, fit.residuals_s**2, count) / picked),
-        "gap_deg": _gaps_deg(offsets_km, event, count),
+        "gap_deg": gaps_deg(offsets_km, event, count),
         "phase_count": np.bincount(event, minlength=count),
         "nearest_station_km": np.where(np.isnan(nearest_km), np.array(None), nearest_km),
         "horizontal_error_km": errors.major_km,
@@ -102,7 +102,7 @@ def _origins(events: Sequence[Event], problem: Problem, fit: Fit, method: str) -
     ]
 
 
-def _gaps_deg(offsets_km: FloatArray, event: IntArray, event_count: int) -> FloatArray:
+def gaps_deg(offsets_km: FloatArray, event: IntArray, event_count: int) -> FloatArray:
     """The widest angle with no station in it, as seen from each epicentre."""
     azimuths = np.degrees(np.arctan2(offsets_km[:, 0], offsets_km[:, 1]))
     azimuths = azimuths[np.lexsort((azimuths, event))]
