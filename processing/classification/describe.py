@@ -1,7 +1,7 @@
 """Adds an event's measurements, class and magnitude."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from kawah.processing.amplitudes.channels import is_vertical
 from kawah.processing.amplitudes.responses import Responses
@@ -9,7 +9,7 @@ from kawah.processing.amplitudes.settings import MagnitudeSettings
 from kawah.processing.catalogue import Event, Measurements, Phase
 from kawah.processing.classification.envelopes import envelopes_of, is_measurable
 from kawah.processing.classification.features import Features, features_of, station_picks
-from kawah.processing.classification.forest import Classifier
+from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.rules import classify_by_rules
 from kawah.processing.classification.settings import ClassificationSettings
 from kawah.processing.classification.signal import LONGEST_S, NOISE_S, Signal, measure_signal
@@ -34,40 +34,58 @@ def describe(
     classifier: Classifier | None = None,
     responses: Responses | None = None,
 ) -> Event:
-    """The event with all that its picks and these raw, joined records say of it.
+    """The event with all that its picks and these raw, joined records say of it."""
+    sizer = Sizer(network, magnitude_settings, responses)
+    describer = Describer(classification_settings, sizer, classifier)
+    return describer.describe(event, _signals_at_picks(event, segments), segments)
 
-    With no records, the class comes from the picks' times and tabled frequencies, and whatever
-    class, magnitude or measurements the event came with are kept.
-    """
-    signals = _signals_at_picks(event, segments)
-    features = features_of(event, signals, network)
-    if not signals:
+
+@dataclass(frozen=True, slots=True)
+class Describer:
+    """A site's way of classing and sizing events."""
+
+    settings: ClassificationSettings
+    sizer: Sizer
+    classifier: Classifier | None = None
+
+    def describe(
+        self, event: Event, signals: Sequence[Signal], segments: Sequence[Segment]
+    ) -> Event:
+        """The event with its measurements, class and magnitude.
+
+        With no signals, the class comes from the picks' times and tabled frequencies, and whatever
+        class, magnitude or measurements the event came with are kept.
+        """
+        features = features_of(event, signals, self.sizer.network)
+        by_rules = classify_by_rules(features, self.settings)
+        measurements = _measurements(features, signals)
+        if not signals:
+            return replace(
+                event,
+                classification=event.classification or by_rules,
+                measurements=event.measurements or measurements,
+            )
         return replace(
             event,
-            classification=event.classification
-            or classify_by_rules(features, classification_settings),
-            measurements=event.measurements or measurements_of(features, ()),
+            classification=self.classifier.classify(signals) if self.classifier else by_rules,
+            measurements=measurements,
+            magnitude=self.sizer.magnitude(event, signals, segments) or event.magnitude,
         )
-    sizer = Sizer(network, magnitude_settings, responses)
-    return replace(
-        event,
-        classification=classifier.classify(signals)
-        if classifier
-        else classify_by_rules(features, classification_settings),
-        measurements=measurements_of(features, signals),
-        magnitude=sizer.magnitude(event, signals, segments) or event.magnitude,
-    )
 
 
-def measurements_of(features: Features, signals: Iterable[Signal]) -> Measurements:
-    """The part of the feature record that a catalogue keeps."""
+def _measurements(features: Features, signals: Iterable[Signal]) -> Measurements:
     return Measurements(
-        amplitude_counts=features.amplitude_counts,
-        duration_s=features.duration_s,
-        dominant_frequency_hz=features.dominant_frequency_hz,
-        s_minus_p_s=features.s_minus_p_s,
+        amplitude_counts=_rounded(features.amplitude_counts),
+        duration_s=_rounded(features.duration_s),
+        dominant_frequency_hz=_rounded(features.dominant_frequency_hz),
+        s_minus_p_s=_rounded(features.s_minus_p_s),
         station_amplitudes_counts={each.stream.station: each.amplitude_counts for each in signals},
     )
+
+
+def _rounded(value: float | None) -> float | None:
+    """To significant figures, since samples may be counts or metres per second."""
+    return None if value is None else float(f"{value:.4g}")
 
 
 def best_record(segments: Iterable[Segment]) -> Segment | None:

@@ -31,8 +31,10 @@ class Features:
     """Half of the energy lies below this."""
     onset_frequency_hz: float | None = None
     """The same, for the onset alone."""
-    bandwidth_octaves: float | None = None
-    """Of the middle 80 % of the energy."""
+    sustained_share: float = 0.0
+    """Of the stations, those where it goes on like tremor."""
+    fundamental_hz: float | None = None
+    """The spacing of spectral peaks, where most stations show evenly spaced ones."""
     rise_s: float | None = None
     duration_s: float | None = None
     amplitude_counts: float | None = None
@@ -95,6 +97,7 @@ def _from_picks(event: Event) -> Features:
 
 def _with_signals(features: Features, signals: Sequence[Signal]) -> Features:
     spectra = [signal.spectrum for signal in signals]
+    spacings_hz = [signal.fundamental_hz for signal in signals if signal.fundamental_hz]
     return replace(
         features,
         dominant_frequency_hz=median(map(peak_frequency_hz, spectra)),
@@ -102,10 +105,8 @@ def _with_signals(features: Features, signals: Sequence[Signal]) -> Features:
         onset_frequency_hz=median(
             quantile_frequency_hz(signal.onset_spectrum, 0.5) for signal in signals
         ),
-        bandwidth_octaves=median(
-            np.log2(quantile_frequency_hz(each, 0.9) / quantile_frequency_hz(each, 0.1))
-            for each in spectra
-        ),
+        sustained_share=sum(signal.is_sustained for signal in signals) / len(signals),
+        fundamental_hz=median(spacings_hz) if len(spacings_hz) >= len(signals) / 2 else None,
         rise_s=median(signal.rise_s for signal in signals),
         duration_s=median(signal.duration_s for signal in signals),
         amplitude_counts=median(signal.amplitude_counts for signal in signals),

@@ -123,6 +123,18 @@ def _tectonic_frequency(features: Features, settings: ClassificationSettings) ->
     return _Finding("TL", _margin(peak_hz, limit_hz), reason)
 
 
+def _tremor(features: Features, settings: ClassificationSettings) -> _Finding | None:
+    if features.sustained_share <= 0.5:
+        return None
+    reason = "shaking goes on for a minute or so without dying away, with"
+    if spacing_hz := features.fundamental_hz:
+        reason += f" peaks every {spacing_hz:.1f} Hz"
+        return _Finding("tremor-harmonic", 0.9 * features.sustained_share, reason)
+    # One short record cannot tell spasmodic tremor from loud noise.
+    reason += " no evenly spaced peaks"
+    return _Finding("tremor-spasmodic", 0.6 * features.sustained_share, reason)
+
+
 def _explosion(features: Features, settings: ClassificationSettings) -> _Finding | None:
     if (
         features.downs
@@ -179,6 +191,7 @@ _RULES: tuple[_Rule, ...] = (
     _in_noise,
     _long_s_minus_p,
     _plane_wave,
+    _tremor,
     _off_the_edifice,
     _tectonic_frequency,
     _explosion,

@@ -1,17 +1,23 @@
 """What one station's vertical shows of one event, with its noise taken off."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import welch
 
+from kawah.processing.amplitudes.harmonics import fundamental_hz
 from kawah.processing.arrays import FloatArray
-from kawah.processing.classification.envelopes import STEP_S, Envelopes, smoothed
-from kawah.processing.classification.spectra import binned_power, shares_above_noise
+from kawah.processing.classification.envelopes import BANDS_HZ, STEP_S, Envelopes, smoothed
+from kawah.processing.classification.spectra import CENTRES_HZ, binned_power, shares_above_noise
 from kawah.processing.waveforms import Segment, StreamId
 
 NOISE_S = 10.0
 LONGEST_S = 60.0
-ONSET_S = 1.5
+MIN_SUSTAINED_S = 50.0
+_SUSTAINED_SHARE = 0.15
+_HARMONIC_WINDOW_S = 10.0
+_ONSET_S = 1.5
 _CLEARANCE_S = 0.3
 _MIN_NOISE_S = 0.5
 _MIN_SIGNAL_S = 0.5
@@ -45,25 +51,43 @@ class Signal:
     """Shares of the power, in the bins of `spectra`."""
     onset_spectrum: FloatArray
     added_power: FloatArray
-    """Above the noise, by band and step, for up to `LONGEST_S` from the onset."""
+    """Above the noise, by band and step, for up to `LONGEST_S` from the onset, lulls included."""
+    is_sustained: bool
+    """It goes on like tremor."""
+    fundamental_hz: float | None
+    """The spacing of a sustained signal's spectral peaks, if they are evenly spaced."""
+
+
+class _Noise(NamedTuple):
+    spectrum: FloatArray
+    by_band: FloatArray
 
 
 def measure_signal(envelopes: Envelopes, onset_s: float, s_delay_s: float = 0.0) -> Signal | None:
     """Measure the event that begins at `onset_s`, and whose S comes `s_delay_s` later."""
-    record = envelopes.record
-    if record.end_s - onset_s < _MIN_SIGNAL_S:
+    if envelopes.record.end_s - onset_s < _MIN_SIGNAL_S:
         return None
-    noise_record, noise = _noise(envelopes, onset_s)
+    return _measure(envelopes, onset_s, s_delay_s, _noise_before(envelopes, onset_s))
+
+
+def measure_throughout(envelopes: Envelopes) -> Signal:
+    """Measure a record that shakes from end to end, so that its noise is unknown."""
+    silence = _Noise(np.zeros(len(CENTRES_HZ)), np.full(len(BANDS_HZ), _least_power(envelopes)))
+    return _measure(envelopes, envelopes.record.start_s, LONGEST_S, silence)
+
+
+def _measure(envelopes: Envelopes, onset_s: float, s_delay_s: float, noise: _Noise) -> Signal:
+    record = envelopes.record
     first = envelopes.step_at(onset_s)
     power = envelopes.power[:, first : first + round(LONGEST_S / STEP_S)]
-    ratios = _ratio_to_noise(power, noise, s_delay_s)
+    ratios = _ratio_to_noise(power, noise.by_band, s_delay_s)
     end = _end_step(ratios, round(s_delay_s / STEP_S))
     peak = int(np.argmax(ratios[:end]))
     end_s = onset_s + end * STEP_S
     added = np.maximum(ratios[:end] - 1, 1e-9)
     main_s = (np.searchsorted(np.cumsum(added), 0.9 * added.sum()) + 1) * STEP_S
-    noise_power = binned_power(noise_record)
     duration_s = _duration_s(ratios[:end], peak)
+    is_sustained = _is_sustained(added)
     start_s = onset_s - STEP_S
     return Signal(
         stream=record.stream,
@@ -75,26 +99,46 @@ def measure_signal(envelopes: Envelopes, onset_s: float, s_delay_s: float = 0.0)
         amplitude_counts=float(np.ptp(record.between(start_s, end_s).samples)),
         snr=float(np.sqrt(ratios[peak])),
         spectrum=shares_above_noise(
-            record.between(start_s, onset_s + max(main_s, _MIN_SIGNAL_S)), noise_power
+            record.between(start_s, onset_s + max(main_s, _MIN_SIGNAL_S)), noise.spectrum
         ),
         onset_spectrum=shares_above_noise(
-            record.between(start_s, min(onset_s + ONSET_S, end_s)), noise_power
+            record.between(start_s, min(onset_s + _ONSET_S, end_s)), noise.spectrum
         ),
-        added_power=power - noise[:, None],
+        added_power=power - noise.by_band[:, None],
+        is_sustained=is_sustained,
+        fundamental_hz=_fundamental_hz(record.between(onset_s, end_s)) if is_sustained else None,
     )
 
 
-def _noise(envelopes: Envelopes, onset_s: float) -> tuple[Segment, FloatArray]:
-    """The record before the onset and its power by band; failing that, the quietest two seconds."""
+def _noise_before(envelopes: Envelopes, onset_s: float) -> _Noise:
+    """From the record before the onset; failing that, from its quietest two seconds."""
     start_s, end_s = onset_s - NOISE_S, onset_s - _CLEARANCE_S
     if end_s - envelopes.record.start_s < _MIN_NOISE_S:
         quietest = int(np.argmin(smoothed(envelopes.power.sum(axis=0), 2.0)))
         start_s = envelopes.record.start_s + quietest * STEP_S - 1
         end_s = start_s + 2
     power = envelopes.power[:, envelopes.step_at(start_s) : envelopes.step_at(end_s) + 1]
-    noise = np.median(smoothed(power, 1.5), axis=1)
-    floor = 1e-10 * envelopes.power.max() + 1e-300
-    return envelopes.record.between(start_s, end_s), np.maximum(noise, floor)
+    by_band = np.maximum(np.median(smoothed(power, 1.5), axis=1), _least_power(envelopes))
+    return _Noise(binned_power(envelopes.record.between(start_s, end_s)), by_band)
+
+
+def _least_power(envelopes: Envelopes) -> float:
+    """Stands in for the noise of a record that has none."""
+    return float(1e-10 * envelopes.power.max() + 1e-200)
+
+
+def _is_sustained(power: FloatArray) -> bool:
+    """Whether the shaking is long, and no weaker at its end than tremor's ups and downs allow."""
+    if len(power) * STEP_S < MIN_SUSTAINED_S:
+        return False
+    return bool(np.median(power[-len(power) // 3 :]) > _SUSTAINED_SHARE * np.quantile(power, 0.9))
+
+
+def _fundamental_hz(record: Segment) -> float | None:
+    size = round(_HARMONIC_WINDOW_S * record.rate_hz)
+    frequencies_hz, power = welch(record.samples, record.rate_hz, nperseg=size)
+    # Summing neighbours puts the bins' edges, not their centres, on whole steps.
+    return fundamental_hz(power[:-1] + power[1:], float(frequencies_hz[1]))
 
 
 def _ratio_to_noise(power: FloatArray, noise: FloatArray, s_delay_s: float) -> FloatArray:
