@@ -1,0 +1,263 @@
+"""The one reader and the one writer of tables with a header row."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from kawah.processing.errors import InputError
+from kawah.processing.formats.dates import ZONES_H, parse_time, puts_day_first
+from kawah.processing.formats.limits import MAX_COLUMNS
+from kawah.processing.formats.text import Lines, Source
+from kawah.processing.formats.values import parse_number, quoted
+
+_Value = TypeVar("_Value")
+
+Columns = Mapping[str, str]
+"""For each column that a reader wants, its other usual headings, parted by spaces."""
+
+_SPACES = " "
+_DELIMITERS = (",", ";", "\t", "|", _SPACES)
+_MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null"})
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+_UNITS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "mdpl", "masl", "m_asl"), "m"),
+    **dict.fromkeys(("km", "km_bsl"), "km"),
+    **dict.fromkeys(("km_s", "kms", "km_sec"), "km_s"),
+    **dict.fromkeys(("s", "sec", "deg", "degree", "degrees", "dd", "hz", "wgs84"), ""),
+    **{unit: unit for unit in ("m_s", "ms", "ft", "n", "e", "w", "lu", "ls", "bt", "bb", *ZONES_H)},
+}
+_DECIMAL = re.compile(r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[^.,]*\d([.,])\d+[^.,]*")
+_SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """The wanted columns of a file, as trimmed text. Errors name the line and the heading."""
+
+    path: Path | str
+    cells: Mapping[str, list[str]]
+    headings: Mapping[str, str]
+    """As the file spells them."""
+    units: Mapping[str, str]
+    """What follows the name in a heading: `m` in `Elev (m)`."""
+    line_numbers: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.line_numbers)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells
+
+    def require(self, *names: str) -> None:
+        """Refuse a table that lacks any of these columns."""
+        if missing := [name for name in names if name not in self]:
+            raise InputError(f"has no column for {' or '.join(missing)}", self.path)
+
+    def texts(self, name: str) -> list[str]:
+        """A column as it stands; empty strings if there is no such column."""
+        return self.cells.get(name) or [""] * len(self)
+
+    def values(self, name: str, parse: Callable[[str], _Value]) -> list[_Value]:
+        """A column that must be there, with a value in every row."""
+        self.require(name)
+        return self._parsed(name, partial(_parse_filled, parse))
+
+    def optional(self, name: str, parse: Callable[[str], _Value]) -> list[_Value | None]:
+        """A column with None for empty cells, and throughout if there is no such column."""
+        if name not in self:
+            return [None] * len(self)
+        return self._parsed(name, lambda text: None if is_missing(text) else parse(text))
+
+    def number(self, text: str) -> float:
+        """Parses a number in the way that this table writes them."""
+        return parse_number(text, self._decimal_mark)
+
+    def time_parser(self, name: str) -> Callable[[str], float]:
+        """Parses times in the order of day and month, and the zone, that this column shows."""
+        zone_h = ZONES_H.get(self.units.get(name, ""), 0)
+        return partial(parse_time, day_first=puts_day_first(self.texts(name)), zone_h=zone_h)
+
+    def error(self, row: int, cause: str) -> InputError:
+        """The error for a fault in one row."""
+        return InputError(cause, self.path, self.line_numbers[row])
+
+    def _parsed(self, name: str, parse: Callable[[str], _Value]) -> list[_Value]:
+        values: list[_Value] = []
+        try:
+            for text in self.cells[name]:
+                values.append(parse(text))
+        except ValueError as error:
+            raise self.error(len(values), f"{self.headings[name]}: {error}") from None
+        return values
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        """Numbers such as 1.362 prove nothing, so the others decide whether they are thousands."""
+        sample = (text for column in self.cells.values() for text in column[:_SAMPLE_ROWS])
+        marks = {
+            match[1] for text in sample if ":" not in text and (match := _DECIMAL.fullmatch(text))
+        }
+        return marks.pop() if len(marks) == 1 else ""
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell says that it has no value."""
+    return text.lower() in _MISSING
+
+
+def read_table(path: Path | str, columns: Columns, required: Sequence[str] = ()) -> Table:
+    """The table in a file, whatever its encoding, delimiter, titles and spelling of headings."""
+    table = find_table(Source.read(path), columns, least_columns=min(2, len(columns)))
+    if table is None:
+        raise InputError(f"has no header row that names {', '.join(required or columns)}", path)
+    table.require(*required)
+    return table
+
+
+def find_table(source: Source, columns: Columns, least_columns: int = 2) -> Table | None:
+    """The table under the early line that names the most of these columns, if any names enough."""
+    headers = (
+        _Header.of(line, delimiter, columns)
+        for line in source.head
+        for delimiter in _DELIMITERS
+        if delimiter in line or delimiter == ","
+    )
+    header = max(headers, key=lambda header: header.likelihood, default=None)
+    if header is None or len(header.positions) < least_columns:
+        return None
+    with source.lines() as lines:
+        next(line for line in lines.filled() if line == header.line)
+        header.check()
+        return _read_rows(lines, header, source.path)
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """CSV in UTF-8, in which no text can act as a spreadsheet's formula."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(map(safe_cell, row) for row in rows)
+
+
+def safe_cell(value: object) -> object:
+    """The value for a CSV cell. The apostrophe that disarms a formula comes off on reading."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: str
+    delimiter: str
+    headings: list[str]
+    positions: dict[str, int]
+    units: dict[str, str]
+
+    @classmethod
+    def of(cls, line: str, delimiter: str, columns: Columns) -> "_Header":
+        headings = _split_heading(line, delimiter)
+        readings = [_readings(heading) for heading in headings[:MAX_COLUMNS]]
+        positions: dict[str, int] = {}
+        units: dict[str, str] = {}
+        for name, others in columns.items():
+            matches = (
+                (position, reading[spelling])
+                for spelling in (name, *others.split())
+                for position, reading in enumerate(readings)
+                if spelling in reading and position not in positions.values()
+            )
+            if match := next(matches, None):
+                positions[name], units[name] = match
+        return cls(line, delimiter, headings, positions, units)
+
+    @property
+    def likelihood(self) -> tuple[int, float]:
+        """A title may name columns too, but among other words."""
+        return len(self.positions), -len(self.headings)
+
+    def check(self) -> None:
+        if len(self.headings) > MAX_COLUMNS:
+            raise ValueError(f"has more columns than the limit of {MAX_COLUMNS:,}")
+        folded = [heading.casefold() for heading in self.headings]
+        for position in self.positions.values():
+            if folded.count(folded[position]) > 1:
+                raise ValueError(f"two columns are headed {quoted(self.headings[position])}")
+
+
+def _split_heading(line: str, delimiter: str) -> list[str]:
+    line = line.lstrip("# ")
+    if delimiter == _SPACES:
+        line = re.sub(r"(?<=\S) (?=[(\[])", "", line)
+    return [heading.strip() for heading in next(_split_rows([line], delimiter), [])]
+
+
+def _readings(heading: str) -> dict[str, str]:
+    """The names that a heading may stand for, each with the unit that is then left over."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])", " ", heading[:80])
+    plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().lower()
+    words = re.findall(r"[a-z0-9]+", plain)
+    readings = {"_".join(words): ""}
+    for length in range(1, len(words)):
+        if (unit := "_".join(words[length:])) in _UNITS:
+            readings["_".join(words[:length])] = _UNITS[unit] or unit
+    return readings
+
+
+def _split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == _SPACES:
+        lines = (" ".join(line.split()) for line in lines)
+    try:
+        yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    except csv.Error:
+        raise ValueError("a quotation mark was opened and never closed") from None
+
+
+def _read_rows(lines: Lines, header: _Header, path: Path | str) -> Table:
+    width = len(header.headings)
+    cells: dict[str, list[str]] = {name: [] for name in header.positions}
+    targets = [(cells[name].append, position) for name, position in header.positions.items()]
+    first_position, first_heading = min(
+        (position, header.headings[position]) for position in header.positions.values()
+    )
+    line_numbers = []
+    for row in _split_rows(lines, header.delimiter):
+        if not "".join(row).strip() or _is_comment(row, width):
+            continue
+        if len(row) != width:
+            row = _fitted(row, width)
+        if row[first_position] == first_heading and row[1:] == header.headings[1:]:
+            continue
+        line_numbers.append(lines.number)
+        for append, position in targets:
+            text = row[position].strip()
+            append(text[1:] if text[:1] == "'" and safe_cell(text[1:]) == text else text)
+    headings = {name: header.headings[position] for name, position in header.positions.items()}
+    return Table(path, cells, headings, header.units, line_numbers)
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """An id may begin with `#` too, but then no space follows and the row is complete."""
+    return row[0][:1] == "#" and (len(row) != width or row[0][:2] == "# ")
+
+
+def _fitted(row: list[str], width: int) -> list[str]:
+    if any(cell.strip() for cell in islice(row, width, None)):
+        raise ValueError(
+            f"has {len(row)} values under {width} headings:"
+            " put quotation marks around values with a decimal comma or a space"
+        )
+    return row[:width] + [""] * (width - len(row))
+
+
+def _parse_filled(parse: Callable[[str], _Value], text: str) -> _Value:
+    if not text:
+        raise ValueError("the value is missing")
+    return parse(text)

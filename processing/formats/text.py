@@ -1,0 +1,152 @@
+"""Files as text, however they were saved, and errors that name the line."""
+
+import codecs
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from kawah.processing.errors import InputError
+from kawah.processing.formats.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_LINES
+
+_log = logging.getLogger(__name__)
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PACKED_SIGNATURES = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive: save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet: save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip: unpack it",
+}
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_SAMPLE_BYTES = 4_096
+_HEAD_LINES = 60
+
+
+def read_bytes(path: Path | str) -> bytes:
+    """The whole of a file that is within the size limit."""
+    try:
+        with Path(path).open("rb") as file:
+            too_large = Path(path).stat().st_size > MAX_FILE_BYTES
+            content = bytearray()
+            # In pieces, because a pipe or a device does not tell its size.
+            while not too_large and (piece := file.read(1024**2)):
+                content += piece
+                too_large = len(content) > MAX_FILE_BYTES
+    except FileNotFoundError:
+        raise InputError("there is no such file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    if too_large:
+        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 1024**2} MB", path)
+    return bytes(content)
+
+
+def read_text(path: Path | str) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
+    return Source.read(path).text
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, with its name for messages."""
+
+    text: str
+    path: Path | str
+
+    @classmethod
+    def read(cls, path: Path | str) -> Self:
+        """The file at this path."""
+        return cls.decode(read_bytes(path), path)
+
+    @classmethod
+    def decode(cls, content: bytes, path: Path | str) -> Self:
+        """The file with this content."""
+        for signature, kind in _PACKED_SIGNATURES.items():
+            if content.startswith(signature):
+                raise InputError(f"is {kind}", path)
+        # Files joined end to end carry a mark at each seam, and DOS ends a file with Ctrl-Z.
+        text = _decode(content, path).replace("\ufeff", "").rstrip("\x1a\0")
+        if "\0" in text:
+            raise InputError("is not a text file", path)
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"has more lines than the limit of {MAX_LINES:,}", path)
+        return cls(text, path)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines that are not blank: enough to tell the format by."""
+        with self.lines() as lines:
+            return list(islice(lines.filled(), _HEAD_LINES))
+
+    def lines(self) -> "Lines":
+        """A fresh pass over the lines."""
+        return Lines(self)
+
+
+class Lines:
+    """Yields lines. Around a parser, it turns a ValueError into an InputError at the last one."""
+
+    def __init__(self, source: Source) -> None:
+        self.number = 0
+        self._path = source.path
+        self._matches = _LINE.finditer(source.text)
+
+    def __iter__(self) -> Iterator[str]:
+        for match in self._matches:
+            self.number += 1
+            if match.end() - match.start() > MAX_LINE_CHARACTERS:
+                raise ValueError(f"is longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
+            yield match[0]
+
+    def filled(self) -> Iterator[str]:
+        """The remaining lines that are not blank, with nothing trailing."""
+        return filter(None, map(str.rstrip, self))
+
+    def words(self) -> Iterator[list[str]]:
+        """The words of each remaining line that is not blank."""
+        return filter(None, map(str.split, self))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if isinstance(error, ValueError):
+            raise InputError(str(error), self._path, self.number) from None
+
+
+def _decode(content: bytes, path: Path | str) -> str:
+    encoding = _wide_encoding(content)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"is not a text file, or is damaged {encoding}", path) from None
+        line = content.count(b"\n", 0, error.start) + 1
+    if b"\0" not in content:
+        _log.warning("%s, line %d: is not UTF-8, so it is read as Windows-1252", path, line)
+    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """Unmarked UTF-16 shows by a zero in every other byte."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
