@@ -1,5 +1,6 @@
 """What association finds: a group of picks with a rough source."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +37,12 @@ class Candidate:
     def keys(self) -> frozenset[tuple[str, str, float]]:
         """The `pick_key` of each pick."""
         return frozenset(map(pick_key, self.picks))
+
+
+def free_of(events: Iterable[Candidate], picks: Iterable[Pick]) -> list[Pick]:
+    """The picks that none of these events has."""
+    taken = {key for event in events for key in event.keys}
+    return [pick for pick in picks if pick_key(pick) not in taken]
 
 
 def pick_key(pick: Pick) -> tuple[str, str, float]:

@@ -1,13 +1,15 @@
 """Association through time, in steps that are fixed on the clock and so the same in every run."""
 
 import bisect
+import copy
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import attrgetter
 
 from kawah.processing.arrays import FloatArray
-from kawah.processing.association.candidate import Candidate, in_order, pick_key
+from kawah.processing.association.candidate import Candidate, free_of, in_order
+from kawah.processing.association.coincidence import coincidences
 from kawah.processing.association.search import Associator, Window
 from kawah.processing.association.worth import CLUTTER_SPAN_S
 from kawah.processing.catalogue import Pick
@@ -24,11 +26,12 @@ Recorded = Callable[[float, float], FloatArray]
 
 @dataclass(frozen=True)
 class Step:
-    """The events whose first pick is in one step, and the picks in it that are in no event."""
+    """What one step of time holds."""
 
-    end_s: float
     events: list[Candidate]
-    unexplained: list[Pick]
+    """Those whose first pick is in it."""
+    neighbours: list[Candidate]
+    """Those, and the events just before and after, whose waves may overlap theirs."""
 
 
 class Sweep:
@@ -45,6 +48,12 @@ class Sweep:
     def lookahead_s(self) -> float:
         """How far past its end a step needs picks."""
         return _RIVALS_S + self.associator.span_s
+
+    def copy(self) -> "Sweep":
+        """A sweep that can run on without changing this one."""
+        twin = copy.copy(self)
+        twin.pending, twin.clutter, twin.recent = self.pending[:], self.clutter[:], self.recent[:]
+        return twin
 
     def add(self, picks: Iterable[Pick]) -> None:
         """Take picks. Any in a step that is already decided come too late."""
@@ -72,14 +81,22 @@ class Sweep:
         recorded_s = self._recorded(start_s - _RIVALS_S, until_s)
         window = Window(picks, recorded_s, end_s + _RIVALS_S, self.clutter, self.recent)
         found = self.associator.find(window, self._min_log_odds)
-        events = [event for event in found if event.first_pick_s < end_s]
-        taken = {key for event in events for key in event.keys}
-        free = [pick for pick in picks if pick_key(pick) not in taken]
-        passed = bisect.bisect_left(free, end_s, key=_time_of)
-        self.pending[:count] = free[passed:]
-        self.clutter += free[:passed]
-        self.recent += events
-        return Step(end_s, events, free[:passed])
+        settings, network = self.associator.settings, self.associator.times.network
+        found += coincidences(
+            free_of(found, picks),
+            [*self.recent, *found],
+            network,
+            settings.min_unlocated_stations,
+        )
+        found.sort(key=lambda event: in_order(event.picks[0]))
+        step = Step([each for each in found if each.first_pick_s < end_s], self.recent + found)
+        self.recent += step.events
+        sure = [event for event in step.events if event.log_odds >= settings.min_log_odds]
+        self.clutter += [pick for pick in free_of(sure, picks) if pick.time_s < end_s]
+        self.pending[:count] = [
+            pick for pick in free_of(step.events, picks) if pick.time_s >= end_s
+        ]
+        return step
 
 
 def _step_start_s(time_s: float) -> float:

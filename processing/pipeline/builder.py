@@ -1,0 +1,80 @@
+"""From a group of picks to an event: pick again, locate, and describe."""
+
+from collections.abc import Sequence
+
+from kawah.processing.amplitudes.responses import Responses
+from kawah.processing.association.associate import can_locate
+from kawah.processing.association.candidate import Candidate
+from kawah.processing.association.coincidence import clear_onsets
+from kawah.processing.association.worth import station_indices
+from kawah.processing.catalogue import Event
+from kawah.processing.classification.describe import AFTER_S, BEFORE_S, describe
+from kawah.processing.classification.forest import Classifier
+from kawah.processing.location.locator import Locator
+from kawah.processing.pipeline.guided import with_guided_picks
+from kawah.processing.pipeline.settings import PipelineSettings
+from kawah.processing.pipeline.stations import Stations
+from kawah.processing.traveltime.times import TravelTimes
+
+
+class EventBuilder:
+    """Makes events, as yet without ids, from the stations' data as it stands."""
+
+    def __init__(
+        self,
+        times: TravelTimes,
+        settings: PipelineSettings,
+        classifier: Classifier | None,
+        responses: Responses | None,
+    ) -> None:
+        self._settings, self._classifier, self._responses = settings, classifier, responses
+        self.use_times(times)
+
+    def use_times(self, times: TravelTimes) -> None:
+        """Locate in this model from now on."""
+        self._locator = Locator(times, self._settings.location)
+        self._network = times.network
+
+    def is_convincing(self, candidate: Candidate) -> bool:
+        """Whether it is unlikely to be chance, and can be located."""
+        settings = self._settings.association
+        return candidate.log_odds >= settings.min_log_odds and can_locate(candidate.picks, settings)
+
+    def located(self, candidate: Candidate, stations: Stations) -> Event:
+        """The event from the picks that it has."""
+        return self._described(self._locator.locate(Event("", candidate.picks)), stations)
+
+    def final(
+        self, candidate: Candidate, others: Sequence[Candidate], stations: Stations
+    ) -> Event | None:
+        """After a second look at the records: a located event, an unlocated one, or none."""
+        settings = self._settings.association
+        guided = with_guided_picks(candidate, others, stations, self._locator.times, settings)
+        if self.is_convincing(guided):
+            return self.located(guided, stations)
+        if len(clear_onsets(candidate.picks)) >= settings.min_unlocated_stations:
+            return self._described(Event("", candidate.picks), stations)
+        return None
+
+    def _described(self, event: Event, stations: Stations) -> Event:
+        first_s: dict[int, float] = {}
+        for index, pick in zip(
+            station_indices(event.picks, self._network).tolist(), event.picks, strict=True
+        ):
+            first_s.setdefault(index, pick.time_s)
+        end_s = min(first_s.values()) + AFTER_S
+        segments = [
+            segment
+            for index, onset_s in first_s.items()
+            for segment in stations.picker(index).window(onset_s - BEFORE_S, end_s)
+        ]
+        settings = self._settings
+        return describe(
+            event,
+            segments,
+            self._network,
+            settings.classification,
+            settings.magnitude,
+            self._classifier,
+            self._responses,
+        )
