@@ -10,11 +10,11 @@ from typing import NamedTuple
 from kawah.processing.arrays import FloatArray, kernel
 
 _GRAZING_TANGENT = 1e6
-_TIME_TOLERANCE_S = 1e-6
+_TIME_TOLERANCE_S = 1e-5
 _DISTANCE_TOLERANCE = 1e-5
 _MAX_ITERATIONS = 40
 
-# The columns of a profile's nodes. One array, because kernels pay for each array they pass on.
+# The columns of a profile's nodes.
 DEPTH, VELOCITY, FASTEST_BELOW, GRAZING = range(4)
 """From GRAZING on, node m holds a (distance, τ) pair for each node j above it: those of the ray
 that leaves j and is horizontal at m."""
@@ -63,8 +63,9 @@ def cross(
         return 0.0, 0.0, 0.0
     top = cosine(top_km_s, slowness_s_km)
     if abs(bottom_km_s - top_km_s) < 1e-7:
-        spread = thickness_km * top_km_s / top
-        return spread * slowness_s_km, spread / top**2, thickness_km * top / top_km_s
+        secant = 1 / top
+        spread = thickness_km * top_km_s * secant
+        return spread * slowness_s_km, spread * secant**2, thickness_km * top / top_km_s
     bottom = cosine(bottom_km_s, slowness_s_km)
     spread = thickness_km * (top_km_s + bottom_km_s) / (top + bottom)
     growth = math.log(bottom_km_s * (1 + top) / (top_km_s * (1 + bottom)))

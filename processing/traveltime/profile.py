@@ -6,15 +6,26 @@ from typing import Self
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray, kernel
-from kawah.processing.traveltime.first_arrival import DEPTH, FASTEST_BELOW, GRAZING, VELOCITY, cross
+from kawah.processing.arrays import FloatArray, IntArray, kernel
+from kawah.processing.traveltime.first_arrival import (
+    DEPTH,
+    FASTEST_BELOW,
+    GRAZING,
+    VELOCITY,
+    cosine,
+    cross,
+    first_arrival,
+    point_at,
+)
 from kawah.processing.traveltime.model import Model1D
 
-EARTH_RADIUS_KM = 6371.0
+_EARTH_RADIUS_KM = 6371.0
 _CEILING_KM = -10.0
 _FLOOR_KM = 800.0
 _FLATTENED_STEP_KM = 150.0
 """Flattening bends a straight gradient; over this span, by under a part in ten thousand."""
+_THIN_LAYER_KM = 2.5
+"""A thinner layer stays uniform when flattened: quicker, and right to two parts in 10,000."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +44,13 @@ class Profile:
         depths_km, shares = _corners(model)
         if spherical:
             depths_km, shares = _subdivided(depths_km, shares)
-            stretch = EARTH_RADIUS_KM / (EARTH_RADIUS_KM - depths_km)
-            depths_km, shares = EARTH_RADIUS_KM * np.log(stretch), shares * stretch[:, None]
+            stretch = _EARTH_RADIUS_KM / (_EARTH_RADIUS_KM - depths_km)
+            flat_km = _EARTH_RADIUS_KM * np.log(stretch)
+            if model.layered:
+                steps_km = np.diff(depths_km)
+                thin = np.flatnonzero((steps_km > 0) & (steps_km < _THIN_LAYER_KM))
+                stretch[thin] = stretch[thin + 1] = (stretch[thin] + stretch[thin + 1]) / 2
+            depths_km, shares = flat_km, shares * stretch[:, None]
         velocities_km_s = np.array([model.vp_km_s, model.vs_km_s]) @ shares.T
         nodes = np.zeros((2, len(depths_km), GRAZING + 2 * len(depths_km)))
         nodes[:, :, DEPTH] = depths_km
@@ -50,8 +66,36 @@ def flattened(depth_km: float, spherical: bool) -> tuple[float, float]:
     """The depth at which rays are traced, and its derivative with the true depth."""
     if not spherical:
         return depth_km, 1.0
-    stretch = EARTH_RADIUS_KM / max(EARTH_RADIUS_KM - depth_km, 1.0)
-    return EARTH_RADIUS_KM * math.log(stretch), stretch
+    stretch = _EARTH_RADIUS_KM / max(_EARTH_RADIUS_KM - depth_km, 1.0)
+    return _EARTH_RADIUS_KM * math.log(stretch), stretch
+
+
+@kernel
+def trace(
+    nodes_by_phase: FloatArray,
+    spherical: bool,
+    stations_km: FloatArray,
+    sources_km: FloatArray,
+    stations: IntArray,
+    phases: IntArray,
+    times_s: FloatArray,
+    gradients_s_km: FloatArray,
+) -> None:
+    """Fill in each row's time, and its gradient at the source."""
+    for row in range(len(stations)):
+        nodes = nodes_by_phase[phases[row]]
+        east_km = sources_km[row, 0] - stations_km[stations[row], 0]
+        north_km = sources_km[row, 1] - stations_km[stations[row], 1]
+        distance_km = math.sqrt(east_km * east_km + north_km * north_km)
+        flat_km, stretch = flattened(sources_km[row, 2], spherical)
+        source = point_at(nodes, flat_km)
+        station = point_at(nodes, flattened(stations_km[stations[row], 2], spherical)[0])
+        upper, lower = (station, source) if station.depth_km <= flat_km else (source, station)
+        times_s[row], slowness, bottom_km = first_arrival(nodes, upper, lower, distance_km)
+        vertical = stretch * cosine(source.velocity_km_s, slowness) / source.velocity_km_s
+        gradients_s_km[row, 0] = slowness * east_km / (distance_km + 1e-12)
+        gradients_s_km[row, 1] = slowness * north_km / (distance_km + 1e-12)
+        gradients_s_km[row, 2] = -vertical if bottom_km > flat_km else vertical
 
 
 def _corners(model: Model1D) -> tuple[FloatArray, FloatArray]:
@@ -73,7 +117,7 @@ def _subdivided(depths_km: FloatArray, shares: FloatArray) -> tuple[FloatArray, 
         for node, count in enumerate(counts)
     ]
     table = np.vstack([*pieces, table[-1]])
-    table = table[table[:, 0] < EARTH_RADIUS_KM]
+    table = table[table[:, 0] < _EARTH_RADIUS_KM]
     return table[:, 0], table[:, 1:]
 
 

@@ -7,15 +7,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kawah.processing.arrays import FloatArray, IntArray, kernel
+from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.network import Network
 from kawah.processing.traveltime.ground import Ground
-from kawah.processing.traveltime.lookup import NO_FIELDS, Fields, Lookup, travel_time
+from kawah.processing.traveltime.lookup import Fields, look_up
 from kawah.processing.traveltime.model import Model1D
-from kawah.processing.traveltime.profile import Profile
+from kawah.processing.traveltime.profile import Profile, trace
 
 _REGIONAL_APERTURE_KM = 300.0
 _REGIONAL_MODEL_DEPTH_KM = 300.0
+_FADE_CELLS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class TravelTimes:
     ground: Ground
     corrections_s: FloatArray
     """By station and phase. They are included in every time."""
-    fields: Fields = NO_FIELDS
+    fields: Fields | None = None
 
     @cached_property
     def profile(self) -> Profile:
@@ -40,17 +41,6 @@ class TravelTimes:
         )
         return Profile.of(self.model, bool(spherical))
 
-    @cached_property
-    def lookup(self) -> Lookup:
-        """The first argument of `lookup.travel_time`, for use inside kernels."""
-        return Lookup(
-            np.ascontiguousarray(self.network.positions_km),
-            self.corrections_s,
-            self.profile.nodes,
-            self.profile.spherical,
-            self.fields,
-        )
-
     def evaluate(
         self, sources_km: ArrayLike, stations: ArrayLike, phases: ArrayLike
     ) -> tuple[FloatArray, FloatArray]:
@@ -60,9 +50,12 @@ class TravelTimes:
         phase = np.ascontiguousarray(phases, dtype=np.int64)
         if not len(sources) == len(station) == len(phase):
             raise ValueError("each row needs one source, one station and one phase")
-        times_s, gradients_s_km = np.empty(len(sources)), np.empty(sources.shape)
-        _evaluate(self.lookup, sources, station, phase, times_s, gradients_s_km)
-        return times_s, gradients_s_km
+        corrections_s = self.corrections_s[station, phase]  # This checks the indices for kernels.
+        if self.fields is None:
+            times_s, gradients_s_km = self._in_layers(sources, station, phase)
+        else:
+            times_s, gradients_s_km = self._in_fields(self.fields, sources, station, phase)
+        return times_s + corrections_s, gradients_s_km
 
     def to_all_stations(self, sources_km: ArrayLike) -> FloatArray:
         """Times by source, station and phase."""
@@ -80,7 +73,7 @@ class TravelTimes:
 
     def with_model(self, model: Model1D) -> Self:
         """In another 1-D model, with the same ground and corrections, and no fields."""
-        return replace(self, model=model, name=model.name, fields=NO_FIELDS)
+        return replace(self, model=model, name=model.name, fields=None)
 
     def with_fields(self, fields: Fields, name: str) -> Self:
         """Read from 3-D fields, and falling back smoothly to the 1-D model outside them."""
@@ -94,26 +87,39 @@ class TravelTimes:
         )
         return replace(self, fields=uniform, name=name)
 
+    def _in_layers(
+        self, sources_km: FloatArray, stations: IntArray, phases: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        found = np.empty(len(sources_km)), np.empty(sources_km.shape)
+        profile, stations_km = self.profile, self.network.positions_km
+        trace(profile.nodes, profile.spherical, stations_km, sources_km, stations, phases, *found)
+        return found
+
+    def _in_fields(
+        self, fields: Fields, sources_km: FloatArray, stations: IntArray, phases: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Beyond the grid, the 1-D time plus the fading 3-D delay of the nearest point inside."""
+        edge_km = fields.nearest_inside(sources_km)
+        found = times_s, gradients = np.empty(len(sources_km)), np.empty(sources_km.shape)
+        look_up(fields, self.network.positions_km, edge_km, stations, phases, *found)
+        rows = np.flatnonzero((edge_km != sources_km).any(axis=1) | np.isnan(times_s))
+        if not len(rows):
+            return found
+        here_s, here_gradients = self._in_layers(sources_km[rows], stations[rows], phases[rows])
+        edge_s, edge_gradients = self._in_layers(edge_km[rows], stations[rows], phases[rows])
+        delays_s = np.nan_to_num(times_s[rows] - edge_s)[:, None]
+        along_edge = np.nan_to_num(gradients[rows] - edge_gradients)
+        out_km = sources_km[rows] - edge_km[rows]
+        beyond_km = np.linalg.norm(out_km, axis=1, keepdims=True) + 1e-12
+        fade_km = _FADE_CELLS * fields.spacing_km[0]
+        kept = np.exp(-beyond_km / fade_km)
+        fading = -delays_s * out_km / (fade_km * beyond_km)
+        times_s[rows] = here_s + (kept * delays_s)[:, 0]
+        gradients[rows] = here_gradients + kept * np.where(out_km == 0, along_edge, fading)
+        return found
+
 
 def layered_times(model: Model1D, network: Network, ground: Ground | None = None) -> TravelTimes:
     """Times in a 1-D model. The ground is by default a surface through the stations."""
     ground = ground or Ground.through(network)
     return TravelTimes(network, model, model.name, ground, np.zeros((len(network), 2)))
-
-
-@kernel
-def _evaluate(
-    lookup: Lookup,
-    sources_km: FloatArray,
-    stations: IntArray,
-    phases: IntArray,
-    times_s: FloatArray,
-    gradients_s_km: FloatArray,
-) -> None:
-    for row in range(len(stations)):
-        if not (0 <= stations[row] < len(lookup.stations_km) and 0 <= phases[row] < 2):
-            raise IndexError("no such station or phase")
-        east_km, north_km, depth_km = sources_km[row, 0], sources_km[row, 1], sources_km[row, 2]
-        times_s[row], gradients_s_km[row, 0], gradients_s_km[row, 1], gradients_s_km[row, 2] = (
-            travel_time(lookup, stations[row], phases[row], east_km, north_km, depth_km)
-        )
