@@ -7,11 +7,11 @@ from kawah.processing.amplitudes.minutes import Minute, MinuteCutter
 from kawah.processing.amplitudes.rsam import MinuteAmplitudes, MinuteReading, read_minutes
 from kawah.processing.amplitudes.settings import TremorSettings
 from kawah.processing.amplitudes.tremor import TremorDetector, TremorEpisode
+from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.times import HOUR_S, MINUTE_S
 from kawah.processing.waveforms import Segment, StreamId
 
 _BATCH_MINUTES = 64
-_MIN_RATE_HZ = 10.0
 _WARM_UP_S = 10 * MINUTE_S
 _LONGEST_REPLAY_S = 6 * HOUR_S
 
@@ -37,7 +37,7 @@ class AmplitudeMonitor:
 
     def feed(self, segment: Segment) -> list[MinuteAmplitudes | TremorEpisode]:
         """Take a record. Only vertical seismic channels are measured."""
-        if not is_vertical(segment.stream) or segment.rate_hz < _MIN_RATE_HZ:
+        if not (is_vertical(segment.stream) and is_seismic(segment)):
             return []
         if segment.stream not in self._cutters:
             self._cutters[segment.stream] = MinuteCutter()

@@ -7,9 +7,9 @@ from kawah.processing.amplitudes.channels import is_vertical
 from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.amplitudes.settings import MagnitudeSettings
 from kawah.processing.catalogue import Event, Measurements, Phase
+from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.envelopes import envelopes_of, is_measurable
 from kawah.processing.classification.features import Features, features_of, station_picks
-from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.rules import classify_by_rules
 from kawah.processing.classification.settings import ClassificationSettings
 from kawah.processing.classification.signal import LONGEST_S, NOISE_S, Signal, measure_signal

@@ -9,12 +9,12 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, sosfilt
 
 from kawah.processing.arrays import FloatArray
+from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.waveforms import Segment
 
 STEP_S = 0.1
 BANDS_HZ = tuple(pairwise((0.625, 1.25, 2.5, 5.0, 10.0, 20.0, 40.0, 160.0)))
 _HIGH_PASS_HZ = 0.6
-_MIN_RATE_HZ = 10.0
 _MIN_LENGTH_S = 1.0
 
 
@@ -33,18 +33,18 @@ class Envelopes:
 
 
 def is_measurable(segment: Segment) -> bool:
-    """Whether the record is fast enough, long enough, finite and alive."""
+    """Whether the record is ground motion, long enough, finite and alive."""
     return (
-        segment.rate_hz >= _MIN_RATE_HZ
+        is_seismic(segment)
         and len(segment.samples) >= _MIN_LENGTH_S * segment.rate_hz
         and 0 < float(segment.samples.max()) - float(segment.samples.min()) < np.inf
     )
 
 
-def high_passed(segment: Segment) -> Segment:
+def _high_passed(segment: Segment) -> Segment:
     """The record without its offset and microseism."""
     samples = segment.samples.astype(np.float64)
-    # Starting from the line through the first samples spares the filter a step to ring on.
+    # A mirrored lead-in spares the filter a step to ring on.
     lead = min(round(segment.rate_hz), len(samples) - 1)
     samples -= samples[: max(lead // 10, 1)].mean()
     padded = np.concatenate([-samples[lead:0:-1], samples])
@@ -54,7 +54,7 @@ def high_passed(segment: Segment) -> Segment:
 
 def envelopes_of(segment: Segment) -> Envelopes:
     """The envelopes of a measurable record."""
-    record, rate_hz = high_passed(segment), segment.rate_hz
+    record, rate_hz = _high_passed(segment), segment.rate_hz
     steps = int(len(record.samples) / rate_hz / STEP_S)
     edges = np.round(np.arange(steps + 1) * STEP_S * rate_hz).astype(np.int64)
     power = np.zeros((len(BANDS_HZ), steps))

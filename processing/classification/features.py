@@ -100,6 +100,7 @@ def _with_signals(features: Features, signals: Sequence[Signal]) -> Features:
     spacings_hz = [signal.fundamental_hz for signal in signals if signal.fundamental_hz]
     return replace(
         features,
+        station_count=max(features.station_count, len(signals)),
         dominant_frequency_hz=median(map(peak_frequency_hz, spectra)),
         median_frequency_hz=median(quantile_frequency_hz(each, 0.5) for each in spectra),
         onset_frequency_hz=median(

@@ -11,7 +11,8 @@ from kawah.processing.classification.settings import ClassificationSettings
 _MIN_EDIFICE_RADIUS_KM = 15.0
 _KM_PER_S_MINUS_P_S = 8.0
 _MIN_SNR = 1.6
-_MIN_S_SHARE = 0.3
+_MIN_S_SHARE = 0.25
+_SURE_S_SHARE = 0.6
 _MIN_UPS = 3
 _MAX_SHARP_RISE_S = 1.0
 _MIN_CRUSTAL_KM_S = 5.5
@@ -46,8 +47,10 @@ def _margin(value: float, limit: float) -> float:
     return 1 / (1 + math.exp(-5.5 * abs(math.log(max(value, 1e-9) / max(limit, 1e-9)))))
 
 
-def _has_readable_s(features: Features) -> bool:
-    return features.s_count >= max(_MIN_S_SHARE * features.station_count, 1)
+def _has_readable_s(features: Features, settings: ClassificationSettings) -> bool:
+    """Pickers find an S in an LF event's ringing now and then, so that needs more stations."""
+    share = _SURE_S_SHARE if _is_low(features, settings) else _MIN_S_SHARE
+    return features.s_count >= max(share * features.station_count, 1)
 
 
 def _frequency_hz(features: Features) -> float | None:
@@ -79,7 +82,7 @@ def _in_noise(features: Features, settings: ClassificationSettings) -> _Finding 
 def _long_s_minus_p(features: Features, settings: ClassificationSettings) -> _Finding | None:
     delay_s = features.s_minus_p_s
     volcanic_s, local_s = settings.volcanic_max_s_minus_p_s, settings.local_max_s_minus_p_s
-    if delay_s is None or delay_s <= volcanic_s or not _has_readable_s(features):
+    if delay_s is None or delay_s <= volcanic_s or not _has_readable_s(features, settings):
         return None
     label, limit_s = ("TJ", local_s) if delay_s > local_s else ("TL", volcanic_s)
     sureness = min(_margin(delay_s, volcanic_s), _margin(delay_s, local_s))
@@ -91,7 +94,7 @@ def _plane_wave(features: Features, settings: ClassificationSettings) -> _Findin
     if (
         speed_km_s is None
         or speed_km_s < _MIN_CRUSTAL_KM_S
-        or _has_readable_s(features)
+        or _has_readable_s(features, settings)
         or not _is_low(features, settings)
         or (features.duration_s or math.inf) < _MIN_DISTANT_DURATION_S
     ):
@@ -108,7 +111,7 @@ def _off_the_edifice(features: Features, settings: ClassificationSettings) -> _F
     if distance_km is None or distance_km <= radius_km:
         return None
     # Emergent P times alone can throw an LF event far out.
-    if _is_low(features, settings) and not _has_readable_s(features):
+    if _is_low(features, settings) and not _has_readable_s(features, settings):
         return None
     is_distant = distance_km > max(_KM_PER_S_MINUS_P_S * settings.local_max_s_minus_p_s, radius_km)
     reason = f"it lies {distance_km:.0f} km out, beyond the edifice's {radius_km:.0f} km"
@@ -117,7 +120,12 @@ def _off_the_edifice(features: Features, settings: ClassificationSettings) -> _F
 
 def _tectonic_frequency(features: Features, settings: ClassificationSettings) -> _Finding | None:
     peak_hz, limit_hz = features.dominant_frequency_hz, settings.tectonic_min_frequency_hz
-    if peak_hz is None or limit_hz is None or peak_hz <= limit_hz or not _has_readable_s(features):
+    if (
+        peak_hz is None
+        or limit_hz is None
+        or peak_hz <= limit_hz
+        or not _has_readable_s(features, settings)
+    ):
         return None
     reason = f"S is readable, and the peak at {peak_hz:.1f} Hz is above {limit_hz:g} Hz"
     return _Finding("TL", _margin(peak_hz, limit_hz), reason)
@@ -140,7 +148,7 @@ def _explosion(features: Features, settings: ClassificationSettings) -> _Finding
         features.downs
         or features.ups < max(_MIN_UPS, 0.6 * features.station_count)
         or not _is_low(features, settings)
-        or _has_readable_s(features)
+        or _has_readable_s(features, settings)
         or _is_deep(features, settings)
         or (features.rise_s or 0.0) > _MAX_SHARP_RISE_S
     ):
@@ -155,14 +163,14 @@ def _low_frequency(features: Features, settings: ClassificationSettings) -> _Fin
     if frequency_hz is None or frequency_hz >= limit_hz:
         return None
     # An automatic S in an LF event's ringing is common. An analyst's table has no such S.
-    if features.median_frequency_hz is None and _has_readable_s(features):
+    if features.median_frequency_hz is None and _has_readable_s(features, settings):
         return None
     reason = f"its energy, at the onset too, centres on {frequency_hz:.1f} Hz or less"
     return _Finding("LF", _margin(frequency_hz, limit_hz), f"{reason}, under {limit_hz:g} Hz")
 
 
 def _deep_volcanic(features: Features, settings: ClassificationSettings) -> _Finding | None:
-    if _has_readable_s(features):
+    if _has_readable_s(features, settings):
         reason = f"S is readable at {features.s_count} of {features.station_count} stations"
         sureness = 0.6 + 0.4 * features.s_count / features.station_count
         if (delay_s := features.s_minus_p_s) is not None:

@@ -131,7 +131,9 @@ def _is_sustained(power: FloatArray) -> bool:
     """Whether the shaking is long, and no weaker at its end than tremor's ups and downs allow."""
     if len(power) * STEP_S < MIN_SUSTAINED_S:
         return False
-    return bool(np.median(power[-len(power) // 3 :]) > _SUSTAINED_SHARE * np.quantile(power, 0.9))
+    return bool(
+        np.median(power[-len(power) // 3 :]) > _SUSTAINED_SHARE * smoothed(power, 5.0).max()
+    )
 
 
 def _fundamental_hz(record: Segment) -> float | None:
