@@ -13,8 +13,8 @@ from kawah.processing.solver import MAD_TO_SIGMA
 SOURCE_TERMS = 4
 _LEAST_SCALE = 0.1
 """No pick is a blunder for missing by a small part of its own uncertainty."""
-_KNEE_SCALES = 2.0
-_CUTOFF_KNEES = 2.5
+_KNEE_SCALES = 2.5
+_CUTOFF_KNEES = 2.6
 
 
 def pick_precisions(arrivals: Arrivals, settings: LocationSettings) -> FloatArray:
