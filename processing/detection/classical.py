@@ -1,14 +1,17 @@
 """The default picker: STA/LTA triggers, each timed on the raw data and given a likely phase."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from kawah.processing.arrays import FloatArray
-from kawah.processing.catalogue import Phase, Pick
+from kawah.processing.catalogue import Phase
 from kawah.processing.detection.bands import BAND_COUNT, FilterBank
 from kawah.processing.detection.buffer import ChannelBuffer, Run
-from kawah.processing.detection.excerpt import Excerpt, weights_for_p
+from kawah.processing.detection.evidence import weights_for_p
+from kawah.processing.detection.excerpt import Excerpt
+from kawah.processing.detection.hindsight import review
 from kawah.processing.detection.onset import Onset
 from kawah.processing.detection.phases import (
     LOOK_AHEAD_S,
@@ -17,16 +20,19 @@ from kawah.processing.detection.phases import (
     evidence_at,
     time_p,
     time_s,
+    vertical_share,
     weights_for_s,
     without_glitches,
 )
 from kawah.processing.detection.picker import Picker
 from kawah.processing.detection.sensor import Sensor
 from kawah.processing.detection.settings import DetectionSettings
-from kawah.processing.detection.trigger import LONGEST_STA_TICKS, TICK_HZ, StaLta, Trigger
+from kawah.processing.detection.trigger import LONGEST_RISE_S, TICK_HZ, Rise, StaLta
 
 _EXCERPT_BEFORE_S = LOOK_BACK_S + NOISE_S + 0.8
 _CODA_S = 10.0
+_CODA_SHARE = 0.25
+_FRESH_SHARE = 0.08
 _BATCH_TICKS = 3000
 
 
@@ -38,7 +44,7 @@ class ClassicalPicker(Picker):
     def __init__(self, settings: DetectionSettings, name: str) -> None:
         super().__init__(settings, name)
         self._watches: dict[Sensor, _Watch] = {}
-        self._pending: list[tuple[Trigger, Sensor]] = []
+        self._pending: list[tuple[Rise, Sensor]] = []
         self._last: Onset | None = None
         self._last_p_s = -math.inf
 
@@ -46,22 +52,25 @@ class ClassicalPicker(Picker):
     def _history_s(self) -> float:
         return _EXCERPT_BEFORE_S + 1
 
-    def _pick_until(self, settled_s: float) -> tuple[list[Pick], float]:
+    def _detect_until(self, settled_s: float) -> tuple[list[Onset], float]:
         for sensor in self._sensors.values():
             if sensor not in self._watches:
                 self._watches[sensor] = _Watch(sensor, self.settings.trigger_threshold)
             self._pending += [(each, sensor) for each in self._watches[sensor].run_to(settled_s)]
         self._pending.sort(key=lambda pending: pending[0].end_s)
-        picks = []
+        onsets = []
         while self._pending and self._pending[0][0].end_s + LOOK_AHEAD_S <= settled_s:
             onset = self._examine(*self._pending.pop(0))
             if onset:
                 self._last = onset
                 self._last_p_s = onset.time_s if onset.phase is Phase.P else self._last_p_s
-                picks.append(self._as_pick(onset))
-        return picks, settled_s - (LOOK_AHEAD_S + LONGEST_STA_TICKS / TICK_HZ + LOOK_BACK_S)
+                onsets.append(onset)
+        return onsets, settled_s - (LOOK_AHEAD_S + LONGEST_RISE_S + LOOK_BACK_S)
 
-    def _examine(self, rise: Trigger, sensor: Sensor) -> Onset | None:
+    def _with_hindsight(self, onsets: list[Onset]) -> Iterable[Onset]:
+        return review(onsets, self._best_excerpt, self.settings)
+
+    def _examine(self, rise: Rise, sensor: Sensor) -> Onset | None:
         """The arrival behind a trigger, unless it is a glitch or a better sensor was working."""
         whole = self._best_excerpt(
             rise.start_s - _EXCERPT_BEFORE_S, rise.start_s, rise.end_s + LOOK_AHEAD_S
@@ -86,24 +95,13 @@ class ClassicalPicker(Picker):
             return None
         return onset._replace(evidence=evidence)
 
-    def _looks_like_s(self, excerpt: Excerpt, rise: Trigger, since_s: float) -> bool:
+    def _looks_like_s(self, excerpt: Excerpt, rise: Rise, since_s: float) -> bool:
         after_p = self._last is not None and self._last.phase is Phase.P
         in_coda = after_p and rise.start_s - self._last_p_s < _CODA_S
-        if excerpt.vertical.all() or not excerpt.vertical.any():
+        share = vertical_share(excerpt, rise, since_s)
+        if share is None:
             return in_coda and rise.start_s - since_s < 4
-        return _vertical_share(excerpt, rise, since_s) < (0.25 if in_coda else 0.08)
-
-
-def _vertical_share(excerpt: Excerpt, rise: Trigger, since_s: float) -> float:
-    """The vertical's share of the power that a rise adds, in the bands where it is clear."""
-    before, after = excerpt.mean_power(
-        np.array([max(since_s, rise.start_s - NOISE_S), rise.start_s]),
-        np.array([rise.start_s, rise.end_s + 0.1]),
-    )
-    added = np.maximum(after - before, 0)
-    clarity = np.log1p(added.sum(axis=0) / (before.sum(axis=0) + 1e-30)) ** 2
-    shares = added[excerpt.vertical].sum(axis=0) / (added.sum(axis=0) + 1e-30)
-    return float(shares @ clarity / (clarity.sum() + 1e-30))
+        return share < (_CODA_SHARE if in_coda else _FRESH_SHARE)
 
 
 class _Watch:
@@ -115,8 +113,8 @@ class _Watch:
         self._banks: dict[ChannelBuffer, tuple[Run, FilterBank]] = {}
         self._done_s = -math.inf
 
-    def run_to(self, settled_s: float) -> list[Trigger]:
-        triggers: list[Trigger] = []
+    def run_to(self, settled_s: float) -> list[Rise]:
+        triggers: list[Rise] = []
         channels = self._sensor.channels[:3]
         weights = np.zeros(3)
         weights[: len(channels)] = weights_for_p(self._sensor.vertical[:3])
@@ -132,7 +130,7 @@ class _Watch:
             )
             if last <= first:
                 break
-            power = np.full((3, last - first, BAND_COUNT), np.nan)
+            power = np.zeros((3, last - first, BAND_COUNT))
             for channel, rows in zip(channels, power, strict=False):
                 self._measure(channel, first, rows)
             triggers += self._sta_lta.run(first, power, weights)

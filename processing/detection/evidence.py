@@ -4,24 +4,30 @@ from typing import TypeVar
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray
+from kawah.processing.arrays import BoolArray, FloatArray
 from kawah.processing.detection.bands import BAND_EDGES_HZ
 
 BANDWIDTHS_HZ = np.diff(BAND_EDGES_HZ)
 
 _Values = TypeVar("_Values", float, FloatArray)
 
-# Real noise is not stationary: its log power wanders by about this much however long the window.
-_WANDER = 0.3
+# Real noise is not steady: its power wanders by about this share however long the window.
+_WANDER = 0.5
+_HORIZONTAL_WEIGHT_FOR_P = 0.25
+_UNORIENTED_WEIGHT_FOR_P = 0.5
 
 
-def log_ratio_scatter(bandwidth_hz: _Values, after_s: _Values, before_s: _Values) -> _Values:
-    """The standard deviation, in noise, of ln(mean power after / mean power before).
+def rise_in_sigmas(
+    ratio: _Values, bandwidth_hz: _Values, after_s: _Values | float, before_s: _Values | float
+) -> _Values:
+    """A ratio of mean powers, after to before, in standard deviations of what noise would give.
 
-    A window of T seconds in a band B hertz wide holds 2BT independent samples, so the
-    logarithm of its mean power has a variance of 1 / BT.
+    A window of T seconds in a band B hertz wide holds 2BT independent samples, so its mean power
+    has a relative variance of 1 / BT. The fourth root of such a mean is close to normal.
     """
-    return ((1 / after_s + 1 / before_s) / bandwidth_hz + _WANDER**2) ** 0.5
+    variance = (1 / after_s + 1 / before_s) / bandwidth_hz + _WANDER**2
+    sigmas: _Values = 4 * (np.sqrt(np.sqrt(ratio)) - 1) / np.sqrt(variance)
+    return sigmas
 
 
 def combined_evidence(sigmas: FloatArray, weights: FloatArray) -> FloatArray:
@@ -29,6 +35,13 @@ def combined_evidence(sigmas: FloatArray, weights: FloatArray) -> FloatArray:
 
     The first standard deviation of each is ignored, so that bands with no signal add little.
     """
-    surplus = np.fmax(sigmas - 1, 0)
-    evidence: FloatArray = np.sqrt((surplus**2).sum(axis=-1) @ weights)
+    surplus = np.maximum(sigmas - 1, 0)
+    evidence: FloatArray = np.sqrt(np.vecdot(surplus, surplus) @ weights)
     return evidence
+
+
+def weights_for_p(vertical: BoolArray) -> FloatArray:
+    """What each component counts for in a P, given which of them is known to be vertical."""
+    if vertical.any():
+        return np.where(vertical, 1.0, _HORIZONTAL_WEIGHT_FOR_P)
+    return np.full(len(vertical), max(_UNORIENTED_WEIGHT_FOR_P, 1 / len(vertical)))

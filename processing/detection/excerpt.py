@@ -7,25 +7,23 @@ from typing import Self
 import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, kernel
-from kawah.processing.detection.bands import FilterBank, band_edges_hz
-from kawah.processing.detection.evidence import BANDWIDTHS_HZ, log_ratio_scatter
+from kawah.processing.detection.bands import BAND_COUNT, FilterBank
+from kawah.processing.detection.evidence import BANDWIDTHS_HZ, combined_evidence, rise_in_sigmas
 from kawah.processing.waveforms import StreamId
 
 SETTLING_S = 0.3
 """The filters' output is not used for this long after the start."""
 
+LEAST_POWER = 1e-100
+"""Added to every power, so that ratios are defined where there is no signal."""
+
 # Narrow bands detect best, but delay an onset. These are wide, and overlap, for timing.
 _TIMING_BANDS_HZ = ((1.0, 10.0), (3.0, 20.0), (8.0, 60.0))
 _BIN_S = 0.05
-_HORIZONTAL_WEIGHT_FOR_P = 0.25
-_UNORIENTED_WEIGHT_FOR_P = 0.6
+_NEVER_A_TIE = 0.5037
 
-
-def weights_for_p(vertical: BoolArray) -> FloatArray:
-    """What each component counts for in a P, given which of them is known to be vertical."""
-    if vertical.any():
-        return np.where(vertical, 1.0, _HORIZONTAL_WEIGHT_FOR_P)
-    return np.full(len(vertical), _UNORIENTED_WEIGHT_FOR_P)
+Spans = tuple[FloatArray, FloatArray]
+"""The starts of some spans of time, and their ends."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ class Excerpt:
 
     def index_at(self, time_s: float) -> int:
         """The sample nearest to a time, within the excerpt or just past its end."""
-        position = (time_s - self.start_s) * self.rate_hz + 0.5037  # Never on a tie.
+        position = (time_s - self.start_s) * self.rate_hz + _NEVER_A_TIE
         return int(min(max(position, 0), self.samples.shape[1]))
 
     def span(self, start_s: float, end_s: float) -> slice:
@@ -76,32 +74,28 @@ class Excerpt:
         _filter(self.samples, sections, filtered)
         return filtered
 
-    def mean_power(self, start_s: FloatArray, end_s: FloatArray) -> FloatArray:
+    def mean_power(self, starts_s: FloatArray, ends_s: FloatArray) -> FloatArray:
         """In the trigger's bands, between each pair of times: `[pair, component, band]`."""
-        totals = self._cumulative_power
-        bins = (np.array([start_s, end_s]) - self.start_s) * (self.rate_hz / self._bin_samples)
-        first, last = np.minimum(np.maximum(bins + 0.5037, 0), len(totals) - 1).astype(np.int64)
-        power: FloatArray = (totals[last] - totals[first]) / np.maximum(last - first, 1)[
-            :, None, None
-        ]
+        totals, bins_hz = self._cumulative_power, self.rate_hz / self._bin_samples
+        bins = (np.array([starts_s, ends_s]) - self.start_s) * bins_hz + _NEVER_A_TIE
+        first, last = np.minimum(np.maximum(bins, SETTLING_S * bins_hz), len(totals) - 1).astype(
+            int
+        )
+        counts = np.maximum(last - first, 1)[:, None, None]
+        power: FloatArray = (totals[last] - totals[first]) / counts + LEAST_POWER
         return power
 
-    def rise_sigmas(self, times_s: FloatArray, before_s: float, after_s: float) -> FloatArray:
-        """How much the power rises at each time, in standard deviations of steady noise.
-
-        The result is `[time, component, band]`.
-        """
-        starts_s = np.maximum(times_s - before_s, self.start_s + SETTLING_S)
-        before = self.mean_power(starts_s, times_s)
-        after = self.mean_power(times_s, times_s + after_s)
-        ratio = np.divide(after, before, out=np.ones_like(after), where=(before > 0) & (after > 0))
-        scatter = log_ratio_scatter(
-            BANDWIDTHS_HZ[: ratio.shape[-1]],
-            np.maximum(np.minimum(self.end_s - times_s, after_s), _BIN_S)[:, None, None],
-            np.maximum(times_s - starts_s, _BIN_S)[:, None, None],
+    def evidence(self, before: Spans, after: Spans, weights: FloatArray) -> FloatArray:
+        """How far the power in each span of `after` stands out from that in `before`."""
+        before_s = before[1] - np.maximum(before[0], self.start_s + SETTLING_S)
+        after_s = np.minimum(after[1], self.end_s) - after[0]
+        sigmas = rise_in_sigmas(
+            self.mean_power(*after) / self.mean_power(*before),
+            BANDWIDTHS_HZ,
+            np.maximum(after_s, _BIN_S)[:, None, None],
+            np.maximum(before_s, _BIN_S)[:, None, None],
         )
-        sigmas: FloatArray = np.log(ratio) / scatter
-        return sigmas
+        return combined_evidence(sigmas, weights)
 
     @property
     def _bin_samples(self) -> int:
@@ -110,8 +104,7 @@ class Excerpt:
     @cached_property
     def _cumulative_power(self) -> FloatArray:
         bounds = np.arange(0, self.samples.shape[1] + 1, self._bin_samples)
-        band_count = len(band_edges_hz(self.rate_hz)) - 1
-        power = np.zeros((len(self.samples), len(bounds), band_count))
+        power = np.zeros((len(self.samples), len(bounds), BAND_COUNT))
         for samples, rows in zip(self.samples, power, strict=True):
             FilterBank(self.rate_hz).measure(samples, bounds, rows[1:])
         return power.cumsum(axis=1).transpose(1, 0, 2)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kawah.processing.arrays import FloatArray, kernel
-from kawah.processing.catalogue import Phase
+from kawah.processing.catalogue import Phase, Pick
 from kawah.processing.detection.excerpt import SETTLING_S, Excerpt
 from kawah.processing.waveforms import StreamId
+
+CLEAR_EVIDENCE = 8.0
+"""An onset that stands out by this much is of full quality."""
 
 # Band-passed samples are not independent. This many a second are, in effect.
 _INDEPENDENT_SAMPLES_HZ = 25.0
@@ -29,6 +32,22 @@ class Onset(NamedTuple):
     polarity: int
     evidence: float = 0.0
     """How far it stands out, in standard deviations of the noise."""
+
+    def as_pick(self, picker: str) -> Pick:
+        """Rounded, so that the last bits of a time stamp make no difference."""
+        return Pick(
+            self.stream.station,
+            self.phase,
+            round(self.time_s, 4),
+            self.stream.network,
+            uncertainty_s=round(self.uncertainty_s, 4),
+            quality=round(min(self.evidence / CLEAR_EVIDENCE, 1.0), 2),
+            location=self.stream.location,
+            channel=self.stream.channel,
+            snr=round(self.snr, 2),
+            polarity=self.polarity,
+            picker=picker,
+        )
 
 
 class Search(NamedTuple):

@@ -11,11 +11,11 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Phase
-from kawah.processing.detection.evidence import combined_evidence
-from kawah.processing.detection.excerpt import Excerpt, weights_for_p
+from kawah.processing.detection.evidence import weights_for_p
+from kawah.processing.detection.excerpt import LEAST_POWER, Excerpt
 from kawah.processing.detection.glitches import glitched
 from kawah.processing.detection.onset import Onset, Search, time_onset
-from kawah.processing.detection.trigger import Trigger
+from kawah.processing.detection.trigger import Rise
 
 LOOK_BACK_S = 0.7
 """How long before a rise in power its onset may lie."""
@@ -54,7 +54,7 @@ class Expected(NamedTuple):
         return Expected((self.earliest_s + latest_s) / 2, (latest_s - self.earliest_s) / 2)
 
 
-def without_glitches(excerpt: Excerpt, rise: Trigger) -> Excerpt | None:
+def without_glitches(excerpt: Excerpt, rise: Rise) -> Excerpt | None:
     """The components on which a rise is not the instrument's own doing."""
     faulty = glitched(excerpt, rise.start_s - 0.1, rise.end_s + LOOK_AHEAD_S)
     if faulty.all():
@@ -74,20 +74,31 @@ def weights_for_s(excerpt: Excerpt, p_s: float) -> FloatArray:
     return horizontal / horizontal.sum() if horizontal.any() else np.ones(len(horizontal))
 
 
+def vertical_share(excerpt: Excerpt, rise: Rise, since_s: float) -> float | None:
+    """The vertical's share of the power that a rise adds, in the bands where the rise is clear.
+
+    None unless the sensor has both a known vertical and horizontals.
+    """
+    if excerpt.vertical.all() or not excerpt.vertical.any():
+        return None
+    before, after = excerpt.mean_power(
+        np.array([max(since_s, rise.start_s - NOISE_S), rise.start_s]),
+        np.array([rise.start_s, rise.end_s + 0.1]),
+    )
+    added = np.maximum(after - before, 0)
+    clarity = np.log1p(added.sum(axis=0) / before.sum(axis=0)) ** 2
+    shares = added[excerpt.vertical].sum(axis=0) / (added.sum(axis=0) + LEAST_POWER)
+    return float(shares @ clarity / (clarity.sum() + LEAST_POWER))
+
+
 def evidence_at(excerpt: Excerpt, time_s: float, weights: FloatArray, since_s: float) -> float:
     """How far the power after a time stands out from that before it, back to `since_s`."""
-    before_s = min(time_s - since_s, NOISE_S)
-    return max(
-        float(
-            combined_evidence(excerpt.rise_sigmas(np.array([time_s]), before_s, after_s), weights)[
-                0
-            ]
-        )
-        for after_s in (_RISE_S, 1.0)
-    )
+    before = np.array([max(since_s, time_s - NOISE_S)]), np.array([time_s])
+    after = np.array([time_s, time_s]), time_s + np.array([_RISE_S, 1.0])
+    return float(excerpt.evidence(before, after, weights).max())
 
 
-def time_p(excerpt: Excerpt, rise: Trigger, since_s: float = -math.inf) -> Onset | None:
+def time_p(excerpt: Excerpt, rise: Rise, since_s: float = -math.inf) -> Onset | None:
     """The P that began a rise in power. Data before `since_s` belong to an earlier arrival."""
     earliest_s = max(rise.start_s - LOOK_BACK_S, since_s + _SHORTEST_S_MINUS_P_S)
     search = Search(max(earliest_s - NOISE_S, since_s), earliest_s, rise.end_s, rise.end_s + 0.15)
@@ -109,16 +120,15 @@ def time_s(excerpt: Excerpt, p_s: float, earliest_s: float, latest_s: float) -> 
 
 def find_p(excerpt: Excerpt, expected: Expected, threshold: float) -> Onset | None:
     """The P within the tolerance, if the power rises there by more than noise would."""
-    steps = np.arange(
-        math.floor((expected.earliest_s - _RISE_S) / _STEP_S), expected.latest_s / _STEP_S
-    )
-    weights = weights_for_p(excerpt.vertical)
-    evidence = combined_evidence(excerpt.rise_sigmas(steps * _STEP_S, NOISE_S, _RISE_S), weights)
+    first_step = math.floor((expected.earliest_s - _RISE_S) / _STEP_S)
+    times_s = np.arange(first_step, math.ceil(expected.latest_s / _STEP_S)) * _STEP_S
+    before, after = (times_s - NOISE_S, times_s), (times_s, times_s + _RISE_S)
+    evidence = excerpt.evidence(before, after, weights_for_p(excerpt.vertical))
     if evidence.max(initial=0) < threshold:
         return None
     # The first clear rise, since the strongest may be the S.
-    start_s = steps[(evidence >= max(threshold, 0.4 * evidence.max())).argmax()] * _STEP_S
-    rise = Trigger(start_s, start_s + _RISE_S)
+    start_s = float(times_s[(evidence >= max(threshold, 0.4 * evidence.max())).argmax()])
+    rise = Rise(start_s, start_s + _RISE_S)
     sound = without_glitches(excerpt, rise)
     onset = time_p(sound, rise) if sound else None
     if not sound or not onset or abs(onset.time_s - expected.time_s) > expected.tolerance_s:
@@ -134,7 +144,7 @@ def find_s(excerpt: Excerpt, p_s: float, expected: Expected, threshold: float) -
     onset = time_s(excerpt, p_s, earliest_s, expected.latest_s + 0.1)
     if not onset or not earliest_s <= onset.time_s <= expected.latest_s:
         return None
-    sound = without_glitches(excerpt, Trigger(onset.time_s, onset.time_s + _RISE_S))
+    sound = without_glitches(excerpt, Rise(onset.time_s, onset.time_s + _RISE_S))
     if sound is not excerpt:
         return find_s(sound, p_s, expected, threshold) if sound else None
     return confirmed_s(excerpt, onset, p_s, threshold)

@@ -16,7 +16,6 @@ from kawah.processing.waveforms import Segment, StreamId
 _PATIENCE_S = 60.0
 _GUIDED_BEFORE_S = 4.0
 _GUIDED_AFTER_S = 1.4
-_FULL_QUALITY_EVIDENCE = 8.0
 
 
 class Picker(ABC):
@@ -43,42 +42,31 @@ class Picker(ABC):
 
     def feed(self, segment: Segment) -> list[Pick]:
         """Take a segment of any of the station's channels, and return the picks now ready."""
-        channel = self._channel_for(segment)
-        if channel is None:
-            return []
-        self._silent.discard(segment.stream)
-        self._first_s = min(self._first_s, segment.start_s)
-        channel.add(segment)
-        return self.skip_to(channel.progress_s - _PATIENCE_S)
+        self._store(segment)
+        return self._as_picks(self._advance())
 
     def mark_silent(self, stream: StreamId) -> list[Pick]:
         """Stop waiting for a channel until it delivers again."""
-        if stream in self._channels:
+        if channel := self._channels.get(stream):
             self._silent.add(stream)
-            self._channels[stream].release(self._channels[stream].progress_s + _PATIENCE_S)
-        return self.skip_to(self._given_up_s)
+            channel.release(channel.progress_s + _PATIENCE_S)
+        return self._as_picks(self._advance())
 
     def skip_to(self, time_s: float) -> list[Pick]:
         """Stop waiting for segments that start before a time."""
-        self._given_up_s = max(self._given_up_s, time_s)
-        for channel in self._channels.values():
-            channel.release(self._given_up_s)
-        settled_s = self._all_delivered_until_s()
-        if settled_s <= self._settled_s:
-            return []
-        self._settled_s = settled_s
-        picks, until_s = self._pick_until(settled_s)
-        self.picked_until_s = max(self.picked_until_s, until_s)
-        return picks
+        self._give_up_before(time_s)
+        return self._as_picks(self._advance())
 
     def finish(self) -> list[Pick]:
         """The data have ended: return the last picks."""
         return self.skip_to(math.inf)
 
     def pick_recording(self, segments: Iterable[Segment]) -> list[Pick]:
-        """Pick a whole recording with no network to sort the picks out, and finish."""
-        ordered = sorted(segments, key=lambda segment: segment.start_s)
-        return [pick for segment in ordered for pick in self.feed(segment)] + self.finish()
+        """Pick a whole recording, with no network to sort the picks out, and finish."""
+        for segment in sorted(segments, key=lambda segment: segment.start_s):
+            self._store(segment)
+        self._give_up_before(math.inf)
+        return self._as_picks(self._with_hindsight(self._advance()))
 
     def repick(self, p: Expected, s: Expected) -> list[Pick]:
         """Look again where an event's P and S are due. Either may not be found."""
@@ -89,7 +77,7 @@ class Picker(ABC):
         threshold = self.settings.guided_threshold
         p_onset = find_p(excerpt, p.stopping_short_of(s), threshold)
         s_onset = find_s(excerpt, (p_onset or p).time_s, s, threshold)
-        return [self._as_pick(onset) for onset in (p_onset, s_onset) if onset]
+        return self._as_picks(onset for onset in (p_onset, s_onset) if onset)
 
     def window(self, start_s: float, end_s: float) -> list[Segment]:
         """The raw samples of every seismic channel in a span, split at gaps."""
@@ -111,37 +99,44 @@ class Picker(ABC):
         """How long before `picked_until_s` the data may still be read."""
 
     @abstractmethod
-    def _pick_until(self, settled_s: float) -> tuple[list[Pick], float]:
-        """Work through the data before a time. Return the new picks and `picked_until_s`."""
+    def _detect_until(self, settled_s: float) -> tuple[list[Onset], float]:
+        """Work through the data before a time. Return the new onsets and `picked_until_s`."""
+
+    def _with_hindsight(self, onsets: list[Onset]) -> Iterable[Onset]:
+        """A whole recording's onsets, revised where seeing all of it helps."""
+        return onsets
 
     def _best_excerpt(self, start_s: float, onset_s: float, end_s: float) -> Excerpt | None:
         excerpts = (sensor.excerpt(start_s, onset_s, end_s) for sensor in self._sensors.values())
         return max(filter(None, excerpts), key=merit, default=None)
 
-    def _as_pick(self, onset: Onset) -> Pick:
-        network, station, location, channel = onset.stream
-        return Pick(
-            station,
-            onset.phase,
-            round(onset.time_s, 4),
-            network,
-            uncertainty_s=round(onset.uncertainty_s, 4),
-            quality=round(min(onset.evidence / _FULL_QUALITY_EVIDENCE, 1.0), 2),
-            location=location,
-            channel=channel,
-            snr=round(onset.snr, 2),
-            polarity=onset.polarity,
-            picker=self.name,
-        )
+    def _as_picks(self, onsets: Iterable[Onset]) -> list[Pick]:
+        return [onset.as_pick(self.name) for onset in onsets]
 
-    def _channel_for(self, segment: Segment) -> ChannelBuffer | None:
+    def _store(self, segment: Segment) -> None:
         if not is_seismic(segment):
-            return None
+            return
         stream = segment.stream
         if stream not in self._channels:
             sensor = self._sensors.setdefault((stream.location, stream.channel[:-1]), Sensor())
             self._channels[stream] = sensor.add_channel(stream)
-        return self._channels[stream]
+        self._silent.discard(stream)
+        self._first_s = min(self._first_s, segment.start_s)
+        self._channels[stream].add(segment)
+        self._give_up_before(self._channels[stream].progress_s - _PATIENCE_S)
+
+    def _give_up_before(self, time_s: float) -> None:
+        self._given_up_s = max(self._given_up_s, time_s)
+        for channel in self._channels.values():
+            channel.release(self._given_up_s)
+
+    def _advance(self) -> list[Onset]:
+        settled_s = self._all_delivered_until_s()
+        if settled_s <= self._settled_s:
+            return []
+        self._settled_s = settled_s
+        onsets, self.picked_until_s = self._detect_until(settled_s)
+        return onsets
 
     def _all_delivered_until_s(self) -> float:
         if not self._channels or not self._knows_its_channels():

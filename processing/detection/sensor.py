@@ -3,7 +3,7 @@
 import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, kernel
-from kawah.processing.detection.bands import dead_sample_count
+from kawah.processing.detection.bands import LARGEST_SAMPLE, dead_sample_count
 from kawah.processing.detection.buffer import ChannelBuffer
 from kawah.processing.detection.excerpt import Excerpt
 from kawah.processing.waveforms import Segment, StreamId
@@ -106,7 +106,7 @@ def _live_range(samples: FloatArray, onset: int, dead_count: int) -> tuple[int, 
     first, repeats = 0, 0
     for index in range(len(samples)):
         repeats = repeats + 1 if index and samples[index] == samples[index - 1] else 0
-        missing = not np.isfinite(samples[index])
+        missing = not abs(samples[index]) < LARGEST_SAMPLE
         if index > onset and missing:
             return first, index
         if index <= onset and (missing or repeats >= dead_count):

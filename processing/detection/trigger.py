@@ -6,14 +6,15 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray, IntArray, kernel
 from kawah.processing.detection.bands import BAND_COUNT
-from kawah.processing.detection.evidence import BANDWIDTHS_HZ, log_ratio_scatter
+from kawah.processing.detection.evidence import BANDWIDTHS_HZ, rise_in_sigmas
 
 TICK_HZ = 10
 """Power is averaged between ticks, which are counted from 1970 and so shared by all channels."""
 
-LONGEST_STA_TICKS = 10
+_SHORT_TICKS = 3
+_LONG_TICKS = 3 * _SHORT_TICKS
+LONGEST_RISE_S = _LONG_TICKS / TICK_HZ
 
-_STA_TICKS = (3, LONGEST_STA_TICKS)
 _LTA_TICKS = 80
 _RECENT_TICKS = 10
 _LTA_OVER_RECENT = 3.0
@@ -21,28 +22,24 @@ _SETTLING_TICKS = 3
 _WARM_UP_TICKS = 15
 _LEAST_REFERENCE_TICKS = 3
 _CODA_TICKS = 80
-_RING = 16
 
-_scatter = kernel(log_ratio_scatter)
+# The last few ticks are kept in a ring, `[tick & _MASK, component, band, field]`.
+_MASK = 15
+_POWER, _STA, _RECENT, _LTA = range(4)
+
+_rise_in_sigmas = kernel(rise_in_sigmas)
+# The steepest that the rise in standard deviations can grow with the ratio of powers.
+_SHORT_SLOPE, _LONG_SLOPE = (
+    rise_in_sigmas(np.array([1.001]), BANDWIDTHS_HZ, ticks / TICK_HZ, np.inf) / 0.001
+    for ticks in (_SHORT_TICKS, _LONG_TICKS)
+)
 
 
-class Trigger(NamedTuple):
-    """The short window in which the power rose."""
+class Rise(NamedTuple):
+    """A short window in which the power rose."""
 
     start_s: float
     end_s: float
-
-
-class _State(NamedTuple):
-    power: FloatArray
-    """The last ticks' power, `[tick % _RING, component, band]`."""
-    lta: FloatArray
-    """The long-term average as it stood at each of those ticks."""
-    recent: FloatArray
-    live_ticks: IntArray
-    """By component: how long it has delivered without a break."""
-    lta_ticks: IntArray
-    """By component: how many ticks its long-term average holds."""
 
 
 class StaLta:
@@ -54,29 +51,26 @@ class StaLta:
 
     def __init__(self, threshold: float) -> None:
         self._threshold = threshold
-        self._state = _State(
-            np.zeros((_RING, 3, BAND_COUNT)),
-            np.zeros((_RING, 3, BAND_COUNT)),
-            np.zeros((3, BAND_COUNT)),
-            np.zeros(3, np.int64),
-            np.zeros(3, np.int64),
-        )
+        self._ring = np.zeros((_MASK + 1, 3, BAND_COUNT, 4))
+        self._live_ticks = np.zeros(3, np.int64)
+        self._lta_ticks = np.zeros(3, np.int64)
         self._next_tick = 0
 
-    def run(self, first_tick: int, power: FloatArray, weights: FloatArray) -> list[Trigger]:
-        """Take `power[component, tick, band]`, NaN where there are no data.
+    def run(self, first_tick: int, power: FloatArray, weights: FloatArray) -> list[Rise]:
+        """Take `power[component, tick, band]`, which is zero where there are no data.
 
         `weights` says what each component counts for; in a coda all count in full, for the S.
         """
         if first_tick != self._next_tick:
-            self._state.live_ticks[:] = 0
+            self._live_ticks[:] = 0
         self._next_tick = first_tick + power.shape[1]
-        sta_ticks = np.zeros(power.shape[1], np.int64)
-        _run(first_tick, power, weights, self._threshold, *self._state, sta_ticks)
+        windows = np.zeros(power.shape[1], np.int64)
+        state = self._ring, self._live_ticks, self._lta_ticks
+        _run(first_tick, power, weights, self._threshold**2, state, windows)
+        ends = windows.nonzero()[0].tolist()
         return [
-            Trigger((end - int(sta_ticks[row])) / TICK_HZ, end / TICK_HZ)
-            for row in sta_ticks.nonzero()[0].tolist()
-            for end in [first_tick + row + 1]
+            Rise((end - int(windows[row])) / TICK_HZ, end / TICK_HZ)
+            for row, end in ((row, first_tick + row + 1) for row in ends)
         ]
 
 
@@ -85,75 +79,68 @@ def _run(
     first_tick: int,
     power: FloatArray,
     weights: FloatArray,
-    threshold: float,
-    ring: FloatArray,
-    lta: FloatArray,
-    recent: FloatArray,
-    live_ticks: IntArray,
-    lta_ticks: IntArray,
-    sta_ticks: IntArray,
+    threshold_squared: float,
+    state: tuple[FloatArray, IntArray, IntArray],
+    windows: IntArray,
 ) -> None:
-    """Set `sta_ticks` to the length of the short window at each tick that triggers."""
+    """Set `windows` to the length of the short-term window at each tick that triggers."""
+    ring, live_ticks, lta_ticks = state
     for row in range(power.shape[1]):
         tick = first_tick + row
-        for component in range(3):
-            live_ticks[component] = live_ticks[component] + 1 if power[component, row, 0] > 0 else 0
-            settled = live_ticks[component] > _SETTLING_TICKS
-            lta_ticks[component] = lta_ticks[component] + 1 if settled else 0
-            if settled:
-                _update(power, row, tick, component, lta_ticks[component], ring, lta, recent)
-        strongest = threshold**2
-        for window in _STA_TICKS:
-            squared = 0.0
-            for component in range(3):
-                reference = lta_ticks[component] - window
-                live = live_ticks[component] - window
-                if reference >= _LEAST_REFERENCE_TICKS and live >= _WARM_UP_TICKS:
-                    in_coda = reference < min(_CODA_TICKS, live - _SETTLING_TICKS)
-                    weight = 1.0 if in_coda else weights[component]
-                    squared += weight * _rise(ring, lta, tick, component, window, reference)
-            if squared > strongest:
-                strongest, sta_ticks[row] = squared, window
-        if sta_ticks[row]:
-            for component in range(3):
-                lta_ticks[component] = 0
+        now, last, second_last = tick & _MASK, (tick - 1) & _MASK, (tick - 2) & _MASK
+        one_back, two_back = (tick - _SHORT_TICKS) & _MASK, (tick - 2 * _SHORT_TICKS) & _MASK
+        three_back = (tick - _LONG_TICKS) & _MASK
+        # A cheap bound on the evidence, which spares most ticks the full sum.
+        bound = 0.0
+        for part in range(3):
+            live_ticks[part] = live_ticks[part] + 1 if power[part, row, 0] > 0 else 0
+            lta_ticks[part] = lta_ticks[part] + 1 if live_ticks[part] > _SETTLING_TICKS else 0
+            if not lta_ticks[part]:
+                continue
+            # Plain means at first, until there are ticks enough for recursive ones.
+            fast = 1 / min(lta_ticks[part], _RECENT_TICKS)
+            slow = 1 / min(lta_ticks[part], _LTA_TICKS)
+            for band in range(BAND_COUNT):
+                value = power[part, row, band]
+                earlier = ring[last, part, band, _POWER] + ring[second_last, part, band, _POWER]
+                sta = (value + earlier) * (1 / _SHORT_TICKS)
+                recent = (1 - fast) * ring[last, part, band, _RECENT] + fast * value
+                lta = (1 - slow) * ring[last, part, band, _LTA] + slow * value
+                ring[now, part, band, _POWER], ring[now, part, band, _STA] = value, sta
+                ring[now, part, band, _RECENT] = recent
+                ring[now, part, band, _LTA] = min(lta, _LTA_OVER_RECENT * recent) + 1e-200
+                earlier = ring[one_back, part, band, _STA] + ring[two_back, part, band, _STA]
+                short = sta / ring[one_back, part, band, _LTA] - 1
+                long = (sta + earlier) / (3 * ring[three_back, part, band, _LTA]) - 1
+                sigmas = max(short * _SHORT_SLOPE[band], long * _LONG_SLOPE[band])
+                bound += max(sigmas - 1, 0.0) ** 2
+        if bound <= threshold_squared:
+            continue
+        short = _evidence_squared(state, weights, tick, _SHORT_TICKS)
+        long = _evidence_squared(state, weights, tick, _LONG_TICKS)
+        if max(short, long) > threshold_squared:
+            windows[row] = _SHORT_TICKS if short >= long else _LONG_TICKS
+            lta_ticks[0] = lta_ticks[1] = lta_ticks[2] = 0
 
 
 @kernel
-def _update(
-    power: FloatArray,
-    row: int,
-    tick: int,
-    component: int,
-    count: int,
-    ring: FloatArray,
-    lta: FloatArray,
-    recent: FloatArray,
-) -> None:
-    """Plain means of the `count` ticks so far, until there are enough for recursive ones."""
-    now, before = tick % _RING, (tick - 1) % _RING
-    fast, slow = 1 / min(count, _RECENT_TICKS), 1 / min(count, _LTA_TICKS)
-    for band in range(BAND_COUNT):
-        value = power[component, row, band] if power[component, row, band] > 0 else 0.0
-        ring[now, component, band] = value
-        recent[component, band] = (1 - fast) * recent[component, band] + fast * value
-        average = (1 - slow) * lta[before, component, band] + slow * value
-        lta[now, component, band] = min(average, _LTA_OVER_RECENT * recent[component, band])
-
-
-@kernel
-def _rise(
-    ring: FloatArray, lta: FloatArray, tick: int, component: int, window: int, reference: int
+def _evidence_squared(
+    state: tuple[FloatArray, IntArray, IntArray], weights: FloatArray, tick: int, window: int
 ) -> float:
-    """One component's part of the square of `combined_evidence`."""
+    """The square of `combined_evidence`, for the last `window` ticks against those before."""
+    ring, live_ticks, lta_ticks = state
     squared = 0.0
-    for band in range(BAND_COUNT):
-        total = 0.0
-        for age in range(window):
-            total += ring[(tick - age) % _RING, component, band]
-        expected = window * lta[(tick - window) % _RING, component, band]
-        if total > 1.35 * expected > 0:  # Less is under one standard deviation in any band.
-            before_s = min(reference, _LTA_TICKS) / TICK_HZ
-            scatter = _scatter(BANDWIDTHS_HZ[band], window / TICK_HZ, before_s)
-            squared += max(np.log(total / expected) / scatter - 1, 0.0) ** 2
+    for part in range(3):
+        reference, live = lta_ticks[part] - window, live_ticks[part] - window
+        if reference < _LEAST_REFERENCE_TICKS or live < _WARM_UP_TICKS:
+            continue
+        in_coda = reference < min(_CODA_TICKS, live - _SETTLING_TICKS)
+        before_s = min(reference, _LTA_TICKS) / TICK_HZ
+        for band in range(BAND_COUNT):
+            sta = 0.0
+            for age in range(0, window, _SHORT_TICKS):
+                sta += ring[(tick - age) & _MASK, part, band, _STA] * _SHORT_TICKS / window
+            ratio = sta / ring[(tick - window) & _MASK, part, band, _LTA]
+            sigmas = _rise_in_sigmas(ratio, BANDWIDTHS_HZ[band], window / TICK_HZ, before_s)
+            squared += (1.0 if in_coda else weights[part]) * max(sigmas - 1, 0.0) ** 2
     return squared

@@ -8,12 +8,12 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from kawah.processing.arrays import FloatArray
 from kawah.processing.detection.continuity import join_segments
 from kawah.processing.errors import InputError
 from kawah.processing.formats.miniseed import Span, decode_block, find_record, survey_block
@@ -26,6 +26,7 @@ PIECE_S = 300.0
 
 _BLOCK_BYTES = 1 << 17
 _LONGEST_RECORD_BYTES = 1 << 16
+_CACHED_BLOCKS = 128
 _WHOLE_FILE = -1
 _NEVER_WAVEFORMS = {".csv", ".json", ".md", ".pdf", ".png", ".toml", ".xml"}
 _INDEX_ROW = np.dtype(
@@ -83,12 +84,17 @@ class WaveformFiles:
         self._index = np.sort(np.concatenate(indices), order=["start_s", "file", "offset"])
         if not len(self._index):
             raise InputError("there are no waveforms here", ", ".join(map(str, named)))
-        self._decode_cached = lru_cache(maxsize=128)(_decode)
+        self._decoded: dict[_Block, list[Segment]] = {}
 
     @property
     def span_s(self) -> tuple[float, float]:
         """The times of the first sample and of the last."""
         return float(self._index["start_s"][0]), float(self._index["end_s"].max())
+
+    @property
+    def spans_s(self) -> FloatArray:
+        """The start and end of each channel's data in each block, as rows in order of start."""
+        return np.column_stack([self._index["start_s"], self._index["end_s"]])
 
     def in_time_order(
         self, start_s: float | None = None, end_s: float | None = None
@@ -112,6 +118,13 @@ class WaveformFiles:
             for segment in self._decode_cached(block)
             if _matches(segment.stream[:2], network, station)
         )
+
+    def _decode_cached(self, block: _Block) -> list[Segment]:
+        """Windows come in runs about the same time, so the blocks used last are kept."""
+        self._decoded[block] = self._decoded.pop(block, None) or _decode(block)
+        if len(self._decoded) > _CACHED_BLOCKS:
+            del self._decoded[next(iter(self._decoded))]
+        return self._decoded[block]
 
     def _index_rows(self, file: int) -> Iterator[tuple[int, int, int, int, float, float]]:
         for block, spans in _survey(self._files[file]):
@@ -205,6 +218,8 @@ def _read(path: Path, offset: int, length: int) -> bytes:
 def _read_with_obspy(path: Path) -> list[Segment]:
     from obspy import read
 
+    if b"obspy.core.stream" in _read(path, 0, 256):
+        raise InputError("a pickle is never read, since it can run any code", path)
     try:
         with warnings.catch_warnings(action="ignore"):
             traces = read(glob.escape(str(path.resolve())))
