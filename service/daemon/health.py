@@ -28,7 +28,7 @@ class StationHealth:
     late_records: int = 0
     """Records that came after their time had been processed."""
     dropped: Counter[str] = field(default_factory=Counter)
-    """Records left out, by reason: `repeated`, `corrupt`, `misdated` or `unwanted`."""
+    """Records left out, by reason: `repeated`, `misdated` or `unwanted`."""
     heard_at_s: float = field(default_factory=time.monotonic)
     """On the monotonic clock."""
 
@@ -52,6 +52,7 @@ class LinkHealth:
     protocol: int | None = None
     connections: int = 0
     records: int = 0
+    corrupt_records: int = 0
     error: str = ""
     """Why the link is down."""
 

@@ -12,6 +12,7 @@ from kawah.processing.formats.miniseed import decode_block, find_record
 from kawah.processing.times import HOUR_S
 from kawah.processing.waveforms import Segment, StreamId
 from kawah.service.ingest.sds import day_of, day_path, paths_by_day, station_paths
+from kawah.service.ingest.spans import Spans
 
 LONGEST_RECORD_BYTES = 1 << 16
 
@@ -49,6 +50,23 @@ class Archive:
         paths = (day_path(self.folder, stream, day) for day in days_reaching(start_s, end_s))
         return self.read_files(paths, start_s, end_s)
 
+    def runs(self, path: Path) -> list[Run]:
+        """What a file holds: nothing, if there is no such file."""
+        return self._index_of(path).runs()
+
+    def coverage(
+        self, start_s: float, end_s: float, lowest_rate_hz: float = 0
+    ) -> dict[StreamId, Spans]:
+        """The times within a span, which may be endless, for which each channel has samples."""
+        covered: dict[StreamId, Spans] = {}
+        for paths in paths_by_day(self.folder, start_s - _LONGEST_RECORD_S, end_s).values():
+            for run in (run for path in paths for run in self.runs(path)):
+                if run.end_s > start_s and run.start_s < end_s and run.rate_hz >= lowest_rate_hz:
+                    # A sample's margin closes the hairline gaps between one run and the next.
+                    span = max(run.start_s - 1 / run.rate_hz, start_s), min(run.end_s, end_s)
+                    covered.setdefault(run.stream, Spans()).add(*span)
+        return covered
+
     def read_files(self, paths: Iterable[Path], start_s: float, end_s: float) -> list[Segment]:
         """The samples that these files have in a span, by channel and time."""
         return join_segments(
@@ -56,24 +74,6 @@ class Archive:
             for path in paths
             for segment in self._index_of(path).read(start_s, end_s)
         )
-
-    def runs(self, path: Path) -> list[Run]:
-        """What a file holds: nothing, if there is no such file."""
-        return self._index_of(path).runs()
-
-    def ends_after(self, time_s: float) -> dict[StreamId, float]:
-        """Where each channel ends that has samples after this time."""
-        ends_s: dict[StreamId, float] = {}
-        seen: set[str] = set()
-        for day, paths in reversed(paths_by_day(self.folder).items()):
-            if day < day_of(time_s - _LONGEST_RECORD_S):
-                break
-            for path in paths:
-                channel = path.name.rsplit(".", 2)[0]
-                if channel not in seen and (runs := self.runs(path)):
-                    seen.add(channel)
-                    ends_s[runs[0].stream] = max(run.end_s for run in runs)
-        return {stream: end_s for stream, end_s in ends_s.items() if end_s > time_s}
 
 
 def days_reaching(start_s: float, end_s: float) -> range:

@@ -11,7 +11,7 @@ from kawah.processing.waveforms import StreamId
 
 _NO_CODE = "_"
 _UNSAFE = re.compile(rb"[^A-Z0-9-]")
-_DATED = re.compile(r".*\.D\.(\d{4})\.(\d{3})")
+_LEAP_YEAR_S = 366 * DAY_S
 
 
 def day_of(time_s: float) -> int:
@@ -35,13 +35,16 @@ def station_paths(folder: Path, network: str, station: str, day: int) -> Iterato
         yield from folder.glob(f"{year}/{pattern}/{_escaped(station)}/*.D/*.{year}.{number}")
 
 
-def paths_by_day(folder: Path) -> dict[int, list[Path]]:
-    """Every file of the archive, earliest day first."""
+def paths_by_day(folder: Path, start_s: float, end_s: float) -> dict[int, list[Path]]:
+    """The files of the days that a span touches, earliest first. The span may be endless."""
     days: dict[int, list[Path]] = {}
-    for path in folder.glob("*/*/*/*.D/*"):
-        if dated := _DATED.fullmatch(path.name):
-            new_year = datetime(int(dated[1]), 1, 1, tzinfo=UTC)
-            days.setdefault(day_of(new_year.timestamp()) + int(dated[2]) - 1, []).append(path)
+    for year in folder.glob("[1-9][0-9][0-9][0-9]"):
+        new_year_s = datetime(int(year.name), 1, 1, tzinfo=UTC).timestamp()
+        if start_s - _LEAP_YEAR_S <= new_year_s <= end_s:
+            for path in year.glob(f"*/*/*.D/*.D.{year.name}.[0-3][0-9][0-9]"):
+                day = day_of(new_year_s) + int(path.name[-3:]) - 1
+                if start_s - DAY_S < day * DAY_S <= end_s:
+                    days.setdefault(day, []).append(path)
     return dict(sorted(days.items()))
 
 

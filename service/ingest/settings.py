@@ -52,9 +52,11 @@ class SeedLinkSettings(Settings):
 
 
 class ArchiveSettings(Settings):
-    """How much of the waveforms is kept. Those of events always are."""
+    """How much is kept. The catalogue and its events' waveforms always are."""
 
     keep_days: int = Field(default=90, ge=1, le=36_500)
     """Continuous waveforms older than this many days are cut down to the events' windows."""
     min_free_mb: float = Field(default=500.0, ge=0, le=1e9)
     """Free space, in megabytes, that the archive leaves to the store. It stops short of this."""
+    series_days: int = Field(default=730, ge=1, le=36_500)
+    """How many days of RSAM and SSAM the store keeps."""

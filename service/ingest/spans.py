@@ -1,5 +1,6 @@
 """Sets of time spans."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
@@ -17,6 +18,19 @@ class Spans:
 
     def __iter__(self) -> Iterator[Span]:
         return zip(self._edges[::2], self._edges[1::2], strict=True)
+
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    @property
+    def start_s(self) -> float:
+        """Where the first span starts, or infinity if there is none."""
+        return self._edges[0] if self._edges else math.inf
+
+    @property
+    def end_s(self) -> float:
+        """Where the last span ends, or minus infinity if there is none."""
+        return self._edges[-1] if self._edges else -math.inf
 
     def add(self, start_s: float, end_s: float) -> None:
         """Include the span."""

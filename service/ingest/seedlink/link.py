@@ -31,6 +31,7 @@ class Delivery(NamedTuple):
     """Packets that came together, and what to tell once they have been dealt with."""
 
     packets: list[Packet]
+    link: LinkHealth
     resume: Resume
     ticket: Ticket
 
@@ -84,7 +85,7 @@ class Link:
             if packets := await connection.receive():
                 self.health.records += len(packets)
                 self._asking, self._retry_s = Asking.BY_NUMBER, _FIRST_RETRY_S
-                await deliver(Delivery(packets, self._resume, ticket))
+                await deliver(Delivery(packets, self.health, self._resume, ticket))
                 data_at_s = time.monotonic()
             elif time.monotonic() - data_at_s > no_data_s:
                 if data_at_s == opened_at_s:  # The way that we asked may be why.

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator
 
 from pymseed import MS3Record
 
-from kawah.processing.errors import InputError
-from kawah.processing.formats.miniseed import encode_records
 from kawah.processing.waveforms import Segment
 from kawah.service.ingest.seedlink.ring import Entry, Ring
+from kawah.service.ingest.writer import packed
 
 _ENTRIES_PER_BATCH = 256
 _SHORTEST_SLEEP_S = 0.005
@@ -26,7 +25,7 @@ def entries_of(
     for segment in segments:
         while waiting and waiting[0].end_s <= segment.start_s:
             yield heapq.heappop(waiting)
-        for record in _records(segment, record_length, version):
+        for record in packed(segment, record_length, version):
             header = MS3Record.parse(record)
             start_s = header.starttime / 1e9
             end_s = start_s + header.samplecnt / header.samprate
@@ -55,10 +54,3 @@ async def play(ring: Ring, entries: Iterator[Entry], speed: float, lead_s: float
             due.append(entry)
         await ring.extend(due)
     ring.finish()
-
-
-def _records(segment: Segment, record_length: int, version: int) -> list[bytes]:
-    try:
-        return encode_records(segment, record_length, version)
-    except InputError:  # Its codes are too long for version 2.
-        return encode_records(segment, record_length, 3)

@@ -1,0 +1,1 @@
+"""The demonstration: a simulated Papandayan, served over SeedLink to the real service."""
