@@ -1,0 +1,111 @@
+"""The iterations: catalogue times first, then correlation times, with damping from the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.relocation.double_difference.equations import Equations, Term
+from kawah.processing.relocation.double_difference.links import Links
+from kawah.processing.tasks import Tasks
+from kawah.processing.traveltime.times import TravelTimes
+
+_CUTOFF_SCALES = 6.0
+_MOST_ITERATIONS = 12
+_SETTLED_SIGMAS = 0.1
+_TYPICAL_KM_S = 4.0
+_SLACK = 3.0
+"""The pull towards the start is this much weaker than the start's errors would justify."""
+
+
+class Solution(NamedTuple):
+    """Where the iterations ended, and the last linear problem."""
+
+    sources: FloatArray
+    """East, north, depth, and the shift of the origin time."""
+    terms: list[Term]
+    equations: Equations
+    start_errors: FloatArray
+    """The typical error of the start in each of the four columns, as the shifts show it."""
+    anchoring: FloatArray
+    """The weight that holds each column to its start."""
+    iterations: int
+
+
+@dataclass
+class _Descent:
+    starts: FloatArray
+    cluster: IntArray
+    times: TravelTimes
+    start_errors: FloatArray
+
+    def __post_init__(self) -> None:
+        self.sources = self.starts.copy()
+        self.iterations = 0
+        self._linked = np.bincount(self.cluster)[self.cluster] > 1
+
+    def settle(self, kinds: Sequence[Links], cutoff: float) -> Solution:
+        """Step until most events move by a small part of their errors."""
+        last_steps, damping = np.zeros_like(self.sources), np.zeros(len(self.sources))
+        for _ in range(_MOST_ITERATIONS):
+            solution, steps = self._step(kinds, cutoff, damping)
+            pulls = np.einsum("eij,ej->ei", solution.equations.diagonal, steps)
+            sizes = np.sum(pulls * steps, axis=1)
+            # At an interface the linear problem is wrong, and an event would hop to and fro.
+            turned_back = np.sum(pulls * last_steps, axis=1) < -sizes / 2
+            damping = np.where(turned_back, 4 * damping + 1, damping / 2)
+            last_steps = steps
+            if np.quantile(sizes[self._linked], 0.9) < 4 * _SETTLED_SIGMAS**2:
+                break
+        return solution
+
+    def _step(
+        self, kinds: Sequence[Links], cutoff: float, damping: FloatArray
+    ) -> tuple[Solution, FloatArray]:
+        terms = [Term.of(links, self.sources, self.times, cutoff) for links in kinds]
+        system = np.sum([term.by_event(term.ray_residuals_s) for term in terms], axis=0)
+        anchoring = 1 / (_SLACK * self.start_errors) ** 2
+        diagonal = system[:, :, :4] + np.diag(anchoring)
+        couplings = [term.couplings for term in terms]
+        damped = Equations(diagonal * (1 + damping[:, None, None]), couplings, self.cluster)
+        shifts = self.sources - self.starts
+        shifts = damped.centred(shifts + damped.solve(system[:, :, 4] - anchoring * shifts))
+        sources = self.starts + shifts
+        ceilings_km = np.minimum(self.times.ground.depth_km(sources[:, :3]), self.starts[:, 2])
+        sources[:, 2] = np.maximum(sources[:, 2], ceilings_km)
+        steps, self.sources = sources - self.sources, sources
+        self.iterations += 1
+        variances = shifts**2 + np.diagonal(damped.inverse_diagonal, axis1=1, axis2=2)
+        self.start_errors = np.sqrt(_typical_square(variances[self._linked]))
+        equations = Equations(diagonal, couplings, self.cluster)
+        return Solution(
+            sources, terms, equations, self.start_errors, anchoring, self.iterations
+        ), steps
+
+
+def invert(
+    kinds: Sequence[Links],
+    starts_km: FloatArray,
+    cluster: IntArray,
+    times: TravelTimes,
+    tasks: Tasks,
+) -> Solution:
+    """Bring in the kinds of link one by one, forgivingly, and then cut the outliers off."""
+    first, second = starts_km[np.vstack([links.pairs for links in kinds]).T]
+    guess_km = max(float(np.median(np.linalg.norm(first - second, axis=1))), 0.5)
+    starts = np.column_stack([starts_km, np.zeros(len(starts_km))])
+    descent = _Descent(starts, cluster, times, guess_km / np.array([1, 1, 1, _TYPICAL_KM_S]))
+    schedule = [(kinds[: last + 1], np.inf) for last in range(len(kinds))]
+    schedule.append((kinds, _CUTOFF_SCALES))
+    for done, (chosen, cutoff) in enumerate(schedule):
+        tasks.report("Double difference", done, len(schedule))
+        solution = descent.settle(chosen, cutoff)
+    tasks.report("Double difference", len(schedule), len(schedule))
+    return solution
+
+
+def _typical_square(squares: FloatArray) -> FloatArray:
+    """Each column's mean, with its largest values cut down so that they cannot run away."""
+    return np.asarray(np.mean(np.minimum(squares, np.quantile(squares, 0.9, axis=0)), axis=0))

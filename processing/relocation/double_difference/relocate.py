@@ -1,0 +1,185 @@
+"""Double-difference relocation (Waldhauser and Ellsworth, 2000), from events to events."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kawah.processing.arrays import BoolArray, FloatArray, IntArray
+from kawah.processing.arrivals import Arrivals, hypocentres_km
+from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.errors import InsufficientDataError, KawahError
+from kawah.processing.location.misfit import SOURCE_TERMS, pick_precisions
+from kawah.processing.location.origins import placed_at
+from kawah.processing.location.quality import fit_summary
+from kawah.processing.location.settings import LocationSettings
+from kawah.processing.relocation.double_difference.inversion import invert
+from kawah.processing.relocation.double_difference.links import Links, measured_links, picked_links
+from kawah.processing.relocation.double_difference.pairs import Rays, Reach, cluster_numbers
+from kawah.processing.relocation.double_difference.resampling import resampled_covariances
+from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
+from kawah.processing.relocation.double_difference.verdict import Misfit, refusals
+from kawah.processing.tasks import IN_PROCESS, Tasks
+from kawah.processing.traveltime.times import TravelTimes
+
+_log = logging.getLogger(__name__)
+
+_ELLIPSE_SIGMAS = 1.515
+"""An ellipse this many standard deviations wide holds 68 % of a two-dimensional Gaussian."""
+
+
+class RefusedError(KawahError):
+    """The relocated catalogue would fit worse than the one it started from."""
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """Every event that was given, in order. Those that did not move are where they were."""
+
+    events: list[Event]
+    start: Sequence[Event]
+    clusters: Mapping[str, int]
+    """By id, the cluster of each event that moved. The largest is 1."""
+    figures: Mapping[str, object]
+
+    def summary(self) -> dict[str, object]:
+        """What was linked, and how the fit changed."""
+        return {
+            "method": "dd",
+            "relocated": len(self.clusters),
+            "not_relocated": len(self.events) - len(self.clusters),
+            "clusters": max(self.clusters.values()),
+            **self.figures,
+            **fit_summary(self.events),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    sources: FloatArray
+    covariances_km2: FloatArray | None
+    cluster: IntArray
+    moved: BoolArray
+    figures: dict[str, object]
+
+
+def relocate(
+    events: Sequence[Event],
+    times: TravelTimes,
+    settings: DoubleDifferenceSettings | None = None,
+    differential_times: Sequence[DifferentialTime] = (),
+    tasks: Tasks = IN_PROCESS,
+    location: LocationSettings | None = None,
+) -> Relocation:
+    """Move located events against their neighbours, holding each cluster's centroid.
+
+    Raises InsufficientDataError if no two events link, and RefusedError if no cluster gains.
+    """
+    settings, location = settings or DoubleDifferenceSettings(), location or LocationSettings()
+    located = [event for event in events if event.origin]
+    outcome = _solve(located, times, settings, differential_times, tasks, location)
+    origin_times_s = outcome.sources[:, 3] + [event.time_s for event in located]
+    placed = placed_at(located, outcome.sources[:, :3], origin_times_s, times, "dd", location)
+    if outcome.covariances_km2 is not None:
+        placed = _with_errors(placed, outcome.covariances_km2)
+    results = (
+        new if moved else _left_in_place(old, new)
+        for old, new, moved in zip(located, placed, outcome.moved, strict=True)
+    )
+    sizes = np.bincount(outcome.cluster, outcome.moved)
+    ranks = (np.argsort(np.argsort(-sizes, kind="stable")) + 1)[outcome.cluster].tolist()
+    clusters = {located[index].id: ranks[index] for index in np.flatnonzero(outcome.moved)}
+    merged = [next(results) if event.origin else event for event in events]
+    return Relocation(merged, events, clusters, {"model": times.name, **outcome.figures})
+
+
+def _solve(
+    events: Sequence[Event],
+    times: TravelTimes,
+    settings: DoubleDifferenceSettings,
+    delays: Sequence[DifferentialTime],
+    tasks: Tasks,
+    location: LocationSettings,
+) -> _Outcome:
+    """All on arrays, which are freed before the new events are made."""
+    starts_km = hypocentres_km(events, times.network.projection)
+    arrivals = Arrivals.of(events, times.network)
+    arrivals = arrivals.select(arrivals.quality > 0)
+    rays, _ = Rays.distinct(arrivals.event, arrivals.station, arrivals.phase)
+    reach = Reach.of(rays, starts_km, times.network, settings)
+    kinds, cluster = _clustered(
+        picked_links(arrivals, pick_precisions(arrivals, location), starts_km, reach),
+        measured_links(delays, events, times.network),
+        len(events),
+    )
+    if not kinds:
+        raise InsufficientDataError(
+            f"double difference needs pairs of events within {reach.max_separation_km:.1f} km that"
+            f" share {reach.min_links} picks, and these {len(events)} located events have none"
+        )
+    solution = invert(list(kinds.values()), starts_km, cluster, times, tasks)
+    starts = np.column_stack([starts_km, np.zeros(len(events))])
+    before, after = (
+        Misfit.of(at, solution.terms, arrivals, times) for at in (starts, solution.sources)
+    )
+    reasons = refusals(before, after, arrivals, cluster)
+    moved = (np.bincount(cluster)[cluster] > 1) & ~np.isin(cluster, list(reasons))
+    if not moved.any():
+        raise RefusedError(f"the relocation is refused: {next(iter(reasons.values()))}")
+    for reason in reasons.values():
+        _log.warning("Left in place: %s", reason)
+    sources = np.where(moved[:, None], solution.sources, starts)
+    figures: dict[str, object] = {
+        "iterations": solution.iterations,
+        "max_separation_km": reach.max_separation_km,
+        "min_links": reach.min_links,
+        "median_shift_km": float(np.median(np.linalg.norm((sources - starts)[moved, :3], axis=1))),
+        "refused": list(reasons.values()),
+    }
+    for kind, (name, term) in enumerate(zip(kinds, solution.terms, strict=True)):
+        figures[name] = {
+            "pairs": len(term.links.pairs),
+            "links": len(term.links),
+            "share_kept": float(np.mean(term.weights > 0)),
+            "initial_rms_s": before.rms_s(kind),
+            "rms_s": after.rms_s(kind),
+        }
+    resamples = settings.resamples
+    covariances_km2 = resampled_covariances(solution, resamples, tasks) if resamples else None
+    return _Outcome(sources, covariances_km2, cluster, moved, figures)
+
+
+def _clustered(picked: Links, measured: Links, count: int) -> tuple[dict[str, Links], IntArray]:
+    """The kinds that have links, and the clusters. A few delays alone cannot tie two together."""
+    strong = measured.pairs[np.diff(measured.bounds) > SOURCE_TERMS]
+    cluster = cluster_numbers(np.vstack([picked.pairs, strong]), count)
+    measured = measured.among(np.equal(*cluster[measured.pairs.T]))
+    kinds = {"catalogue": picked, "correlation": measured}
+    return {name: links for name, links in kinds.items() if len(links)}, cluster
+
+
+def _with_errors(events: Sequence[Event], covariances_km2: FloatArray) -> list[Event]:
+    variances_km2, axes = np.linalg.eigh(covariances_km2[:, :2, :2])
+    minor_km, major_km = _ELLIPSE_SIGMAS * np.sqrt(np.abs(variances_km2)).T
+    columns = {
+        "horizontal_error_km": major_km,
+        "minor_error_km": minor_km,
+        "error_azimuth_deg": np.degrees(np.arctan2(axes[:, 0, 1], axes[:, 1, 1])) % 180,
+        "depth_error_km": np.sqrt(covariances_km2[:, 2, 2]),
+    }
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [
+        replace(event, origin=replace(event.origin, **dict(zip(columns, row, strict=True))))
+        for event, row in zip(events, rows, strict=True)
+        if event.origin
+    ]
+
+
+def _left_in_place(given: Event, measured: Event) -> Event:
+    """The event as it came. If it came with no residuals, it gets those at its own origin."""
+    old, new = given.origin, measured.origin
+    if not (old and new) or all(pick.residual_s is not None for pick in given.picks):
+        return given
+    origin = replace(old, rms_s=new.rms_s, gap_deg=new.gap_deg, phase_count=new.phase_count)
+    return replace(measured, origin=origin)

@@ -1,0 +1,104 @@
+"""`kawah relocate`."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.errors import InputError
+from kawah.processing.formats.read import read_differential_times
+from kawah.processing.formats.write import write_corrections_csv
+from kawah.processing.relocation.double_difference.relocate import Relocation, relocate
+from kawah.processing.relocation.joint import JointRelocation, relocate_jointly
+from kawah.processing.tasks import Tasks
+from kawah.processing.traveltime.times import TravelTimes
+from kawah.service.cli import options
+from kawah.service.cli.batch import load_catalogue, open_tasks, with_origins, write_results
+from kawah.service.config import Config
+from kawah.service.config_file import load_config
+
+
+class Method(StrEnum):
+    """The ways to relocate."""
+
+    DD = "dd"
+    JHD = "jhd"
+    MJHD = "mjhd"
+
+
+MethodOption = Annotated[
+    Method,
+    Option("--method", case_sensitive=False, help="Double difference, or joint determination."),
+]
+DelaysOption = Annotated[
+    Path | None, Option("--cc", metavar="FILE", help="Correlation times, as hypoDD's dt.cc.")
+]
+WaveformsOption = Annotated[
+    list[Path] | None,
+    Option("--waveforms", metavar="PATH", help="Waveforms to correlate. May be repeated."),
+]
+
+
+def command(
+    picks: options.PicksArgument,
+    stations: options.StationsOption = None,
+    model: options.ModelOption = None,
+    config: options.ConfigOption = None,
+    method: MethodOption = Method.DD,
+    cc: DelaysOption = None,
+    waveforms: WaveformsOption = None,
+    out: options.OutOption = options.DEFAULT_OUT,
+    formats: options.FormatsOption = None,
+    figures: options.FiguresOption = True,
+    workers: options.WorkersOption = None,
+) -> None:
+    """Relocate events against one another, by double difference, JHD or MJHD."""
+    if method != Method.DD and (cc or waveforms):
+        raise InputError("--cc and --waveforms are for --method dd")
+    site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
+    catalogue = load_catalogue(picks, site)
+    times, delays = catalogue.times, read_differential_times(cc) if cc else []
+    if delays and not any(event.origin for event in catalogue.events):
+        raise InputError(f"counts from origin times, and {picks} has none", cc)
+    result: Relocation | JointRelocation
+    with open_tasks(site) as tasks:
+        if method == Method.DD:
+            events = with_origins(catalogue, site, tasks)
+            if waveforms:
+                delays += _correlated(events, times, waveforms, site, tasks)
+            result = relocate(events, times, site.double_difference, delays, tasks, site.location)
+        else:
+            constrained = method == Method.MJHD
+            result = relocate_jointly(catalogue.events, times, site.location, constrained, tasks)
+    summary = {**result.summary(), "set_aside": catalogue.set_aside}
+    write_results(out, result.events, times, summary, formats)
+    if isinstance(result, JointRelocation):
+        write_corrections_csv(result.corrections_s, times.network, out / "corrections.csv")
+    if figures:
+        _draw(result, times, out)
+
+
+def _correlated(
+    events: Sequence[Event], times: TravelTimes, paths: list[Path], site: Config, tasks: Tasks
+) -> list[DifferentialTime]:
+    from kawah.processing.formats.waveforms import WaveformFiles
+    from kawah.processing.relocation.double_difference import correlation
+
+    read_window = WaveformFiles(paths).window
+    measured = correlation.correlate(
+        events, times, read_window, site.double_difference, tasks=tasks
+    )
+    return correlation.as_differential_times(measured.lags, events)
+
+
+def _draw(result: Relocation | JointRelocation, times: TravelTimes, out: Path) -> None:
+    from kawah.processing.plots.calibration import plot_corrections
+    from kawah.processing.plots.catalogue import plot_hypocentres, plot_residuals
+
+    plot_hypocentres(result.events, times.network, out / "hypocentres.png", result.start)
+    plot_residuals(result.events, out / "residuals.png", result.start)
+    if isinstance(result, JointRelocation):
+        plot_corrections(result.times, out / "corrections.png")
