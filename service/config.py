@@ -48,6 +48,8 @@ class Config(PipelineSettings):
     """The station list."""
     model: Path | None = None
     """A 1-D velocity model, or `iasp91`. Without one, a generic volcano."""
+    corrections: Path | None = None
+    """Station corrections that go with the model, as `kawah calibrate` writes them."""
     terrain: Path | None = None
     """Ground heights. Without them, a surface through the stations and the summit."""
     data: Path = Path("kawah-data")

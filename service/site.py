@@ -1,7 +1,7 @@
 """From a site's settings to its stations and travel times."""
 
 from kawah.processing.errors import InputError
-from kawah.processing.formats.read import read_model, read_stations, read_terrain
+from kawah.processing.formats.read import read_corrections, read_model, read_stations, read_terrain
 from kawah.processing.network import Network, Station
 from kawah.processing.traveltime.ground import Ground
 from kawah.processing.traveltime.model import Model1D
@@ -10,11 +10,11 @@ from kawah.processing.traveltime.times import TravelTimes, layered_times
 from kawah.service.config import Config
 
 
-def site_stations(config: Config) -> list[Station]:
-    """The listed stations."""
+def site_stations(config: Config, *, keep_faulty: bool = False) -> list[Station]:
+    """The listed stations. With `keep_faulty`, bad values matter only once picks use them."""
     if config.stations is None:
         raise InputError("no station list: give --stations FILE, or set stations in --config FILE")
-    return read_stations(config.stations)
+    return read_stations(config.stations, keep_faulty=keep_faulty)
 
 
 def site_model(config: Config, network: Network) -> Model1D:
@@ -38,4 +38,7 @@ def site_ground(config: Config, network: Network) -> Ground:
 
 def site_times(config: Config, network: Network) -> TravelTimes:
     """Travel times to these stations in the model that the settings name."""
-    return layered_times(site_model(config, network), network, site_ground(config, network))
+    times = layered_times(site_model(config, network), network, site_ground(config, network))
+    if config.corrections:
+        return times.with_corrections(read_corrections(config.corrections, network))
+    return times

@@ -33,7 +33,7 @@ class Catalogue:
 
 def load_catalogue(picks: Path, config: Config) -> Catalogue:
     """Read and screen a file of picks, and associate them if they have no event ids."""
-    stations = site_stations(config)
+    stations = site_stations(config, keep_faulty=True)
     try:
         screened = screen(read_events(picks, stations), stations)
     except InputError as error:

@@ -1,22 +1,21 @@
 """The `kawah` command: finds the subcommand, and turns errors into one message and an exit code."""
 
 import importlib
-import logging
 import os
 import sys
-import time
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from kawah.processing.errors import InputError, KawahError
+from kawah.service.logs import log_to_stderr
 
 _COMMANDS = {
     "Monitor": ("demo", "init", "check", "run", "replay"),
     "Waveforms": ("scan", "pick", "classify", "train"),
     "Picks": ("locate", "calibrate", "relocate", "tomography", "changes", "simulate"),
-    "Store": ("import", "export", "report", "backup"),
+    "Store": ("import", "export", "report", "models", "backup"),
 }
 _MODULE_NAMES = {"import": "import_"}
 _BAD_INPUT, _FAILED = 2, 1
@@ -34,7 +33,7 @@ def main() -> None:
     # Work is shared out by process, and threaded linear algebra would only fight it for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    _log_to_stderr()
+    log_to_stderr()
     try:
         application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="kawah")
     except KawahError as error:
@@ -75,15 +74,6 @@ def _overview(
     ] = False,
 ) -> None:
     """Kawah, a real-time volcano seismic monitor. To see it work, run `kawah demo`."""
-
-
-def _log_to_stderr() -> None:
-    formatter = logging.Formatter("%(asctime)sZ %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S")
-    formatter.converter = time.gmtime
-    handler = logging.StreamHandler()
-    handler.setFormatter(formatter)
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    logging.getLogger("kawah").setLevel(logging.INFO)
 
 
 def _fail(message: str, exit_code: int) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from kawah.processing.errors import InputError
-from kawah.processing.formats.values import parse_time
+from kawah.processing.formats.dates import parse_time
 
 PicksArgument = Annotated[
     Path, Argument(metavar="PICKS", help="Picks: CSV, QuakeML, hypoDD, VELEST, LOTOS and more.")
@@ -20,6 +20,9 @@ StationsOption = Annotated[
 ModelOption = Annotated[
     Path | None,
     Option("--model", metavar="FILE", help="A 1-D model, or iasp91. Default: a generic volcano."),
+]
+CorrectionsOption = Annotated[
+    Path | None, Option("--corrections", metavar="FILE", help="From `kawah calibrate`.")
 ]
 ConfigOption = Annotated[
     Path | None, Option("--config", metavar="FILE", help="Settings in TOML. Flags win over them.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select, update
 
+from kawah.service.alerts.settings import Kind
 from kawah.service.store.schema import alerts
 
 
@@ -15,7 +16,7 @@ class Alert:
     """One row of the alerts table."""
 
     id: int
-    kind: str
+    kind: Kind
     subject: str
     level: float
     facts: dict[str, Any]

@@ -1,10 +1,12 @@
 """Where the scheduled test for a change in Vp/Vs stands."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from sqlalchemy import Connection
 
+from kawah.service.store import outbox
 from kawah.service.store.state import get_state, set_state
 
 _KEY = "change_test"
@@ -17,13 +19,15 @@ class ChangeTest:
     summary: dict[str, Any] | None = None
     """The last look's, as in `summary.json` of `kawah changes`."""
     alarm: dict[str, Any] | None = None
-    """While an alarm stands, the summary of the last look that showed the change."""
+    """While an alarm stands, the strongest region of the last look that showed the change."""
     tested_s: float | None = None
     data_until_s: float | None = None
     file: str | None = None
     """The change map, inside the data folder."""
     looks: dict[str, Any] | None = None
     """The schedule's own state."""
+    series: Sequence[dict[str, Any]] = ()
+    """Each region's Vp/Vs through time."""
 
 
 def change_test(connection: Connection) -> ChangeTest:
@@ -32,5 +36,16 @@ def change_test(connection: Connection) -> ChangeTest:
 
 
 def record_change_test(connection: Connection, test: ChangeTest) -> None:
-    """Replace it."""
+    """Replace it, and export the points of the series that are later than any before."""
+    known = (
+        point["end"] for region in change_test(connection).series for point in region["points"]
+    )
+    exported_until = max(known, default="")
+    new_points = [
+        {"type": "vp_vs", "region": region["name"], **point}
+        for region in test.series
+        for point in region["points"]
+        if point["end"] > exported_until
+    ]
+    outbox.post(connection, "series", new_points)
     set_state(connection, _KEY, asdict(test))

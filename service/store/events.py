@@ -17,26 +17,17 @@ from kawah.processing.catalogue import (
     Pick,
 )
 from kawah.service.store.schema import Row, edits, events, origins, picks
+from kawah.service.store.store import batches
 
 ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
 PICK_FIELDS = tuple(name for name in Pick._fields if name not in ("residual_s", "weight"))
-_IDS_PER_QUERY = 500
 
 
-def load_events(connection: Connection, ids: Sequence[str], *, base: bool = False) -> list[Event]:
+def load_events(
+    connection: Connection, ids: Sequence[str], *, base: bool = False, with_picks: bool = True
+) -> list[Event]:
     """The events that exist among these, in order, at their preferred or their base origins."""
-    return [
-        event
-        for first in range(0, len(ids), _IDS_PER_QUERY)
-        for event in _load(connection, ids[first : first + _IDS_PER_QUERY], base)
-    ]
-
-
-def final_events(connection: Connection, limit: int | None = None) -> list[Event]:
-    """The newest final events, oldest first, at their base origins: the periodic job's input."""
-    query = select(events.c.id).where(events.c.status == "final")
-    ids = connection.scalars(query.order_by(events.c.time_s.desc()).limit(limit)).all()
-    return load_events(connection, ids[::-1], base=True)
+    return [event for some in batches(ids) for event in _load(connection, some, base, with_picks)]
 
 
 def stored_row(connection: Connection, event_id: str) -> Row | None:
@@ -66,18 +57,28 @@ def latest_revision(connection: Connection) -> int:
     return int(connection.scalar(select(func.max(events.c.revision))) or 0)
 
 
+def count_solutions(connection: Connection) -> int:
+    """A count that moves with each new or edited final event, and not with relocation."""
+    final = select(func.count()).where(events.c.status == "final").scalar_subquery()
+    edited = select(func.count()).select_from(edits).scalar_subquery()
+    # An edit counts twice, or a rejection would cancel itself out.
+    return int(connection.execute(select(final + 2 * edited)).scalar_one())
+
+
 def origin_from(row: Row) -> Origin:
     """The value in a row of the origins table."""
     return Origin(*(row[name] for name in ORIGIN_FIELDS))
 
 
-def _load(connection: Connection, ids: Sequence[str], base: bool) -> Iterator[Event]:
+def _load(
+    connection: Connection, ids: Sequence[str], base: bool, with_picks: bool
+) -> Iterator[Event]:
     wanted = events.c.id.in_(ids)
     rows = {row["id"]: row for row in connection.execute(select(events).where(wanted)).mappings()}
     chosen = events.c.base_origin_id if base else events.c.preferred_origin_id
     origin_query = select(origins).where(origins.c.id.in_(select(chosen).where(wanted)))
     origin_rows = {row["event_id"]: row for row in connection.execute(origin_query).mappings()}
-    picks_by_event = _picks_of(connection, ids)
+    picks_by_event = _picks_of(connection, ids if with_picks else [])
     for event_id in ids:
         if event_id in rows:
             yield _event_from(rows[event_id], origin_rows.get(event_id), picks_by_event[event_id])

@@ -1,6 +1,8 @@
 """Lists and counts of events, without their picks."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from sqlalchemy import (
@@ -17,6 +19,7 @@ from sqlalchemy import (
 )
 
 from kawah.service.store.schema import Row, events, origins
+from kawah.service.store.store import batches
 
 LISTED = ("provisional", "final")
 SORT_KEYS = {"time": "time_s", "magnitude": "magnitude", "depth_km": "depth_km", "class": "class"}
@@ -38,6 +41,10 @@ class EventFilter:
     magnitude: _Bounds = _OPEN
     classes: tuple[str, ...] = ()
     statuses: tuple[str, ...] = LISTED
+    ids: tuple[str, ...] = ()
+    magnitude_type: str | None = None
+    ring_deg: tuple[float, float, float, float] | None = None
+    """A latitude and longitude, and the least and greatest distance from there."""
 
     def conditions(self) -> list[ColumnElement[bool]]:
         """The filter in SQL."""
@@ -48,6 +55,13 @@ class EventFilter:
         ]
         if self.classes:
             found.append(events.c["class"].in_(self.classes))
+        if self.ids:
+            found.append(events.c.id.in_(self.ids))
+        if self.magnitude_type:
+            found.append(func.lower(events.c.magnitude_type) == self.magnitude_type.lower())
+        if self.ring_deg:
+            arc_deg = func.arc_deg(events.c.latitude, events.c.longitude, *self.ring_deg[:2])
+            found.append(arc_deg.between(*self.ring_deg[2:]))
         for name in ("time_s", "latitude", "longitude", "depth_km", "magnitude"):
             least, greatest = getattr(self, name)
             sides = [events.c[name] >= least] if least is not None else []
@@ -84,9 +98,17 @@ def changed_events(connection: Connection, after_revision: int, limit: int) -> l
     return list(connection.execute(query.limit(limit)).mappings())
 
 
+def summaries_of(connection: Connection, ids: Sequence[str]) -> Iterator[Row]:
+    """As `list_events`, for these events of any status, read a few at a time."""
+    for some in batches(ids):
+        rows = connection.execute(_summaries().where(events.c.id.in_(some))).mappings()
+        by_id = {row["id"]: row for row in rows}
+        yield from (by_id[event_id] for event_id in some if event_id in by_id)
+
+
 def summary_of(connection: Connection, event_id: str) -> Row | None:
     """As `list_events`, for one event of any status."""
-    return connection.execute(_summaries().where(events.c.id == event_id)).mappings().first()
+    return next(summaries_of(connection, [event_id]), None)
 
 
 def count_by_class(connection: Connection, where: EventFilter) -> dict[str, int]:
@@ -130,6 +152,7 @@ def _paged(where: EventFilter, page: Page) -> Select[str]:
     return query.offset(page.offset).limit(page.limit).correlate(None)
 
 
+@cache
 def _summaries() -> Select[*tuple[Any, ...]]:
     quality = ("rms_s", "gap_deg", "phase_count", "horizontal_error_km", "depth_error_km")
     return (

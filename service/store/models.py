@@ -4,12 +4,13 @@ import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
 from kawah.processing.errors import InputError
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.store.schema import Row, models
 from kawah.service.store.state import get_state, set_state
+from kawah.service.store.store import upsert
 
 _LIVE_KEY = "live_model"
 
@@ -41,7 +42,7 @@ def add_model(
         "file": file,
         "summary": summary,
     }
-    connection.execute(insert(models), row)
+    upsert(connection, models, [row])
 
 
 def list_models(connection: Connection, limit: int | None = None) -> list[Row]:

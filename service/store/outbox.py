@@ -16,7 +16,6 @@ class Message(NamedTuple):
     """One queued message for one destination."""
 
     id: int
-    created_s: float
     payload: dict[str, Any]
 
 
@@ -41,7 +40,7 @@ def post(connection: Connection, topic: Topic, payloads: Sequence[Mapping[str, o
 def waiting(connection: Connection, destination: str, limit: int) -> list[Message]:
     """The destination's oldest messages."""
     query = (
-        select(outbox.c.id, outbox.c.created_s, outbox.c.payload)
+        select(outbox.c.id, outbox.c.payload)
         .where(outbox.c.destination == destination)
         .order_by(outbox.c.id)
         .limit(limit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
@@ -10,7 +11,8 @@ from kawah.processing.amplitudes.tremor import TremorEpisode
 from kawah.processing.catalogue import Event, Pick
 from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.service.store.events import load_events, stored_row
-from kawah.service.store.revisions import add_event, described, revise, solution_columns
+from kawah.service.store.listing import LISTED
+from kawah.service.store.revisions import add_event, bare, described, revise, solution_columns
 from kawah.service.store.schema import Row, events
 from kawah.service.store.series import record_amplitudes, record_tremor
 
@@ -19,11 +21,17 @@ _SAME_ONSET_S = 0.1
 _TWIN_SEARCH_S = 120.0
 
 
-def record_outputs(connection: Connection, outputs: Sequence[Output]) -> None:
-    """Store the pipeline's news, whether live, repeated after a restart, or from late data."""
+def record_outputs(connection: Connection, outputs: Sequence[Output], *, live: bool = True) -> None:
+    """Store the pipeline's news.
+
+    The live pipeline may correct or withdraw what it finished early, when its streams fell silent.
+    One that catches up on late data may only add events, and improve those that it finds again.
+    """
     for output in outputs:
-        if isinstance(output, EventUpdate):
-            _record_update(connection, output)
+        if isinstance(output, EventUpdate) and output.status != "withdrawn":
+            _record_event(connection, output, live)
+        elif isinstance(output, EventUpdate) and live:
+            _withdraw(connection, stored_row(connection, output.event.id))
     record_amplitudes(connection, [o for o in outputs if isinstance(o, MinuteAmplitudes)])
     record_tremor(connection, [o for o in outputs if isinstance(o, TremorEpisode)])
 
@@ -35,48 +43,57 @@ def withdraw_provisional(connection: Connection, before_s: float) -> None:
         revise(connection, event_id, {"status": "withdrawn"})
 
 
-def import_events(connection: Connection, imported: Iterable[Event]) -> list[Event]:
-    """Store events as final, and give back those left out because their id is another's.
+class Imported(NamedTuple):
+    """What came of an import."""
 
-    An event that the store already has, under any id, stays as it is.
-    """
-    clashes = []
+    added: int
+    clashing_ids: list[str]
+    """Of events left out because a different event has the id."""
+
+
+def import_events(connection: Connection, imported: Iterable[Event]) -> Imported:
+    """Store events as final. One that the store already has, under any id, stays as it is."""
+    added, clashing_ids = 0, []
     for event in imported:
         if _settled_twin(connection, event):
             continue
-        row = stored_row(connection, event.id)
-        if row is None:
+        if stored_row(connection, event.id):
+            clashing_ids.append(event.id)
+        else:
             add_event(connection, event, "final", "imported")
-        elif abs(row["first_time_s"] - event.time_s) > _SAME_ONSET_S:
-            clashes.append(event)
-    return clashes
+            added += 1
+    return Imported(added, clashing_ids)
 
 
-def _record_update(connection: Connection, update: EventUpdate) -> None:
-    event, status = update.event, update.status
-    row = stored_row(connection, event.id)
-    settled = row is not None and row["status"] in _SETTLED
-    twin = None if status == "withdrawn" else _settled_twin(connection, event)
-    if twin and status == "final":
-        _improve(connection, twin, event)
-    if settled:
-        return
-    if twin or status == "withdrawn":
-        if row and row["status"] != "withdrawn":
-            revise(connection, event.id, {"status": "withdrawn"})
+def _record_event(connection: Connection, update: EventUpdate, live: bool) -> None:
+    event, row = update.event, stored_row(connection, update.event.id)
+    if twin := _settled_twin(connection, event):
+        is_correction = live and twin.id == event.id and _essence(twin) != _essence(event)
+        if update.status == "final" and (is_correction or _strength(event) > _strength(twin)):
+            _replace(connection, replace(event, id=twin.id))
+        if twin.id != event.id:
+            _withdraw(connection, row)
     elif row:
-        columns = {"status": status, "first_time_s": event.time_s}
+        columns = {"status": update.status, "first_time_s": event.time_s}
         revise(connection, event.id, columns | _automatic_columns(connection, row, event))
     else:
-        add_event(connection, event, status, "automatic")
+        add_event(connection, event, update.status, "automatic")
 
 
-def _improve(connection: Connection, stored: Event, event: Event) -> None:
-    """Take a new solution of a settled event, under the old id, if it rests on more data."""
-    row = stored_row(connection, stored.id)
-    if row and row["status"] == "final" and _strength(event) > _strength(stored):
-        same = replace(event, id=stored.id)
-        revise(connection, stored.id, _automatic_columns(connection, row, same))
+def _withdraw(connection: Connection, row: Row | None) -> None:
+    if row and row["status"] in LISTED and not (row["picks_reviewed"] or row["class_reviewed"]):
+        revise(connection, row["id"], {"status": "withdrawn"})
+
+
+def _replace(connection: Connection, event: Event) -> None:
+    row = stored_row(connection, event.id)
+    if row and row["status"] == "final" and not row["picks_reviewed"]:
+        revise(connection, event.id, _automatic_columns(connection, row, event))
+
+
+def _essence(event: Event) -> tuple[object, ...]:
+    """What the records say of an event, whatever the model."""
+    return {bare(pick) for pick in event.picks}, event.measurements, event.origin is None
 
 
 def _strength(event: Event) -> tuple[bool, int]:
@@ -84,13 +101,9 @@ def _strength(event: Event) -> tuple[bool, int]:
 
 
 def _automatic_columns(connection: Connection, row: Row, event: Event) -> dict[str, object]:
-    """What the pipeline may change: all that no analyst has decided."""
-    columns = described(event)
-    if row["class_reviewed"]:
-        columns = {name: value for name, value in columns.items() if not name.startswith("class")}
-    if not row["picks_reviewed"]:
-        columns |= solution_columns(connection, event, "automatic")
-    return columns
+    """All but a class that an analyst has decided."""
+    columns = described(event, with_class=not row["class_reviewed"])
+    return columns | solution_columns(connection, event, "automatic")
 
 
 def _settled_twin(connection: Connection, event: Event) -> Event | None:

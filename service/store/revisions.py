@@ -49,7 +49,7 @@ def revise(connection: Connection, event_id: str, columns: Mapping[str, object])
     """Change an event's row, and let those who follow the catalogue know."""
     change = update(events).where(events.c.id == event_id).values(revision=_NEXT_REVISION)
     status = connection.execute(change.returning(events.c.status), columns).scalar_one()
-    if status in ("final", "rejected"):
+    if status != "provisional":
         outbox.post(connection, "series", [{"type": "event", "event_id": event_id}])
 
 
@@ -59,9 +59,9 @@ def solution_columns(connection: Connection, event: Event, kind: BaseKind) -> di
     return {"base_origin_id": origin_id} | _preferring(origin_id, event)
 
 
-def described(event: Event) -> dict[str, object]:
+def described(event: Event, *, with_class: bool = True) -> dict[str, object]:
     """The columns for the event's class, size and measurements."""
-    return classed(event.classification) | {
+    return (classed(event.classification) if with_class else {}) | {
         "magnitude": event.magnitude and event.magnitude.value,
         "magnitude_type": event.magnitude and event.magnitude.type,
         "measurements": event.measurements and asdict(event.measurements),

@@ -167,17 +167,6 @@ tremor = Table(
     _required("reason", Text),
 )
 
-vp_vs = Table(
-    "vp_vs",
-    metadata,
-    Column("region", Text, primary_key=True),
-    Column("time_s", Double, primary_key=True),
-    _required("vp_vs", Double),
-    _required("low", Double),
-    _required("high", Double),
-    _required("event_count", Integer),
-)
-
 models = Table(
     "models",
     metadata,

@@ -1,6 +1,6 @@
-"""Time series: RSAM and SSAM, tremor episodes, and Vp/Vs by region."""
+"""Time series: RSAM, SSAM and tremor episodes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from math import ceil
 
@@ -95,14 +95,3 @@ def tremor_between(connection: Connection, start_s: float, end_s: float) -> list
         TremorEpisode(**{**row, "stations": tuple(row["stations"])})
         for row in connection.execute(query.order_by(table.c.start_s)).mappings()
     ]
-
-
-def record_vp_vs(connection: Connection, points: Sequence[Mapping[str, object]]) -> None:
-    """Store points of the Vp/Vs series, with the columns of its table."""
-    upsert(connection, schema.vp_vs, points)
-    outbox.post(connection, "series", [{"type": "vp_vs", **point} for point in points])
-
-
-def vp_vs_series(connection: Connection) -> list[Row]:
-    """Every region's Vp/Vs, oldest first."""
-    return list(connection.execute(select(schema.vp_vs).order_by("region", "time_s")).mappings())

@@ -6,7 +6,9 @@ transaction: an event, the message about it, and the checkpoint after it are sto
 
 import asyncio
 import json
+import math
 import sqlite3
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -23,8 +25,11 @@ from sqlalchemy.exc import DatabaseError, IntegrityError
 from kawah.processing.errors import InputError, KawahError
 
 STORE_FILE = "kawah.sqlite"
+# Longer than the longest sleep of a writer that waits for the lock.
+_POLITE_PAUSE_S = 0.11
 
 _Arguments = ParamSpec("_Arguments")
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
@@ -43,7 +48,7 @@ class Store:
         self._engine = create_engine(
             URL.create("sqlite", database=str(self.path)),
             connect_args={"timeout": lock_wait_s, "isolation_level": None},
-            json_serializer=_to_json,
+            json_serializer=to_json,
             pool_size=8,
             max_overflow=-1,
         )
@@ -67,10 +72,16 @@ class Store:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction that is on the disk once the block has ended."""
+    def write(self, *, politely: bool = False) -> Iterator[Connection]:
+        """A transaction that is on the disk once the block has ended.
+
+        SQLite keeps no queue of writers, so one that writes back to back would starve the live
+        path. A polite one pauses after each transaction.
+        """
         with self._transaction("BEGIN IMMEDIATE") as connection:
             yield connection
+        if politely:
+            time.sleep(_POLITE_PAUSE_S)
 
     async def reading(
         self,
@@ -125,13 +136,18 @@ class Store:
                 command.upgrade(config, "head")
 
 
+def batches(items: Sequence[_Item], size: int = 200) -> Iterator[Sequence[_Item]]:
+    """A long list in pieces, each small enough for one query or one short transaction."""
+    return (items[first : first + size] for first in range(0, len(items), size))
+
+
 def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert whole rows, replacing any that have the same key."""
     if rows:
         connection.execute(insert(table).prefix_with("OR REPLACE"), rows)
 
 
-def _to_json(value: object) -> str:
+def to_json(value: object) -> str:
     """JSON that a browser can read: numpy values made plain, and NaN made null."""
     return pydantic_core.to_json(value, inf_nan_mode="null", fallback=_plain).decode()
 
@@ -145,7 +161,18 @@ def _configure(connection: sqlite3.Connection, _: object) -> None:
     # Posts lose power, and WAL's usual setting may then lose the last commits.
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.create_function("arc_deg", 4, _arc_deg, deterministic=True)
     connection.execute("PRAGMA journal_size_limit = 67108864")
+
+
+def _arc_deg(*places_deg: float | None) -> float | None:
+    """The great-circle distance between two (latitude, longitude) pairs, by haversines."""
+    if None in places_deg:
+        return None
+    north, east, other_north, other_east = (math.radians(angle or 0) for angle in places_deg)
+    across = math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
+    haversine = math.sin((other_north - north) / 2) ** 2 + across
+    return math.degrees(2 * math.asin(math.sqrt(min(haversine, 1))))
 
 
 def _stored_version(path: Path) -> str | None:

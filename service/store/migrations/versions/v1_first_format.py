@@ -142,16 +142,6 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_tremor_start_s"), "tremor", ["start_s"], unique=False)
     op.create_table(
-        "vp_vs",
-        sa.Column("region", sa.Text(), nullable=False),
-        sa.Column("time_s", sa.Double(), nullable=False),
-        sa.Column("vp_vs", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=False),
-        sa.Column("high", sa.Double(), nullable=False),
-        sa.Column("event_count", sa.Integer(), nullable=False),
-        sa.PrimaryKeyConstraint("region", "time_s"),
-    )
-    op.create_table(
         "edits",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("event_id", sa.Text(), nullable=False),

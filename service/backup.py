@@ -1,0 +1,54 @@
+"""A safe copy of a data folder, made while the service runs. The copy is a data folder itself."""
+
+import os
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from kawah.processing.errors import InputError
+from kawah.service.store.store import STORE_FILE, Store, StoreError
+
+
+def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
+    """Copy the store, the periodic results, the token and, if asked, the archive.
+
+    The copy takes its name only when it is whole. The store goes first: files are written before
+    the rows that name them, so every row in the copy finds its file.
+    """
+    Store(data, create=False).close()
+    if destination.exists() and any(destination.iterdir()):
+        raise InputError("is not empty, and a backup never overwrites", destination)
+    if destination.resolve().is_relative_to(data.resolve()):
+        raise InputError("lies inside the data folder", destination)
+    partial = destination.resolve().with_name(f"{destination.resolve().name}.partial-{os.getpid()}")
+    partial.mkdir(parents=True)
+    try:
+        _copy_store(data / STORE_FILE, partial / STORE_FILE)
+        for name in ["results", *(["archive"] if with_waveforms else [])]:
+            if (data / name).is_dir():
+                shutil.copytree(data / name, partial / name, copy_function=_copy_if_still_there)
+        _copy_if_still_there(str(data / "token"), str(partial / "token"))
+        partial.replace(destination)
+    except BaseException:
+        shutil.rmtree(partial)
+        raise
+
+
+def _copy_store(source: Path, copy: Path) -> None:
+    try:
+        with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(copy)) as copied:
+            live.backup(copied)
+            (verdict,) = copied.execute("PRAGMA quick_check").fetchone()
+    except sqlite3.Error as error:
+        raise StoreError(f"{source} could not be copied: {error}") from None
+    if verdict != "ok":
+        raise StoreError(f"{source} is damaged: {verdict}")
+
+
+def _copy_if_still_there(source: str, copy: str) -> None:
+    """Retention may remove a file between its being listed and copied."""
+    with suppress(FileNotFoundError):
+        shutil.copy2(source, copy)
+        with Path(copy).open("rb") as written:
+            os.fsync(written.fileno())

@@ -1,0 +1,65 @@
+"""The periodic step that looks for a change in Vp/Vs."""
+
+import time
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+from kawah.processing.changes.result import ChangeResult
+from kawah.processing.changes.schedule import Look, State, look
+from kawah.processing.changes.series import vp_vs_series
+from kawah.processing.formats.change_map import write_change_map
+from kawah.service.jobs.job import Job
+from kawah.service.store.change_test import ChangeTest, change_test, record_change_test
+from kawah.service.store.job_runs import Outcome
+from kawah.service.store.listing import Page
+
+_OLD_EVENTS = 3_000
+
+
+def look_for_change(job: Job) -> Outcome:
+    """Take the schedule's next look, if one is due, and bring the Vp/Vs series up to date."""
+    with job.store.read() as connection:
+        last = change_test(connection)
+    events, live = job.catalogue(_ids(job, last))
+    times, delays = live.with_model(live.model), job.differential_times(events)
+    seen = look(events, last.looks, times, job.config.changes, delays)
+    test = replace(last, looks=seen.state, alarm=_alarm(seen, last))
+    if result := seen.result:
+        file = job.save("change", partial(write_change_map, result)) if result.map else None
+        test = replace(test, summary=result.summary(), file=file)
+        test = replace(test, tested_s=time.time(), data_until_s=events[-1].time_s)
+    # The alarm is stored at once: it need not wait for the series.
+    with job.store.write() as connection:
+        record_change_test(connection, test)
+    if result is None:
+        return Outcome("done", "too few new events for another look")
+    if last.file and last.file != test.file and (last.summary or {})["verdict"] != "changed":
+        (job.config.data / last.file).unlink(missing_ok=True)
+    series = vp_vs_series(events, times, job.config.changes, delays, job.tasks)
+    with job.store.write() as connection:
+        record_change_test(connection, replace(test, series=[each.summary() for each in series]))
+    return Outcome("done", result.headline, result.summary())
+
+
+def _ids(job: Job, last: ChangeTest) -> list[str]:
+    """The newest events, and as many of the older ones as any baseline can use."""
+    start_s, end_s = job.config.changes.baseline_span_s
+    ids = job.newest_ids() + job.located_ids(
+        Page(descending=False, limit=_OLD_EVENTS), (start_s, end_s)
+    )
+    if alarm := State.model_validate(last.looks or {}).alarm:
+        ids += job.located_ids(Page(limit=_OLD_EVENTS), alarm.baseline_s)
+    return list(dict.fromkeys(ids))
+
+
+def _alarm(seen: Look, last: ChangeTest) -> dict[str, Any] | None:
+    """While the alarm stands, the newest look that showed the change speaks for it."""
+    if seen.alarm is None:
+        return None
+    return _strongest(seen.result) if seen.result and seen.result.regions else last.alarm
+
+
+def _strongest(result: ChangeResult) -> dict[str, Any]:
+    region = result.regions[0]
+    return asdict(region) | {"interpretation": region.interpretation, "p_value": result.p_value}

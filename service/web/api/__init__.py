@@ -1,0 +1,1 @@
+"""Private. The routes under `/api`, a module for each subject."""
