@@ -9,6 +9,7 @@ from kawah.processing.arrays import BoolArray, FloatArray
 
 _MEMORY_MINUTES = 180
 _BAND_WIDTHS_HZ = np.diff(SSAM_BANDS_HZ).ravel()
+_TRAFFIC_BANDS = np.array([low_hz >= 8 for low_hz, _ in SSAM_BANDS_HZ])
 # Steady noise has a crest about twice its floor. Earthquakes in a swarm have far more.
 _MAX_CREST_RATIO = 4.5
 _MIN_HUMP = 1.7
@@ -42,7 +43,7 @@ class Background:
     def tremor_like_excess(self, reading: MinuteReading, min_ratio: float) -> Excess | None:
         """The minute's excess, if it is steady and forms a hump inside the spectrum.
 
-        A storm's microseism grows toward the lowest band, and wind and rain toward the highest.
+        A storm's microseism grows toward the lowest band; wind, rain and traffic toward the highest.
         """
         held = min(self._count, _MEMORY_MINUTES)
         if not held:
@@ -54,7 +55,8 @@ class Background:
             return None
         added_density = np.sqrt(np.maximum(floor**2 - usual**2, 0) / _BAND_WIDTHS_HZ)
         bands = (ratios >= min_ratio) & _stands_out(ratios) & _stands_out(added_density)
-        if not bands.any():
+        strongest = np.max(added_density[bands & ~_TRAFFIC_BANDS], initial=0.0)
+        if strongest <= added_density[_TRAFFIC_BANDS].max():
             return None
         crest_ratio = np.linalg.norm(reading.crest_counts[bands]) / np.linalg.norm(floor[bands])
         if crest_ratio > _MAX_CREST_RATIO:

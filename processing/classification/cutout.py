@@ -8,7 +8,13 @@ import numpy as np
 
 from kawah.processing.catalogue import Classification, Event, Origin, Phase, Pick
 from kawah.processing.classification.describe import Describer, best_record
-from kawah.processing.classification.envelopes import Envelopes, envelopes_of, smoothed
+from kawah.processing.classification.envelopes import (
+    Envelopes,
+    envelopes_of,
+    high_passed,
+    is_measurable,
+    smoothed,
+)
 from kawah.processing.classification.onsets import find_onsets_s
 from kawah.processing.classification.signal import (
     MIN_SUSTAINED_S,
@@ -22,6 +28,7 @@ from kawah.processing.location.locator import Locator
 from kawah.processing.waveforms import Segment
 
 _STEADY_AMPLITUDE_RATIO = 2.1
+_CLEAR_ONSET_SNR = 4.5
 _ONSET_TOLERANCE_S = 2.0
 _READABLE_S_POWER_RATIO = 2.5
 
@@ -77,6 +84,10 @@ class Cutout:
 
     def _is_steady(self) -> bool:
         """Whether the records are long, and no event stands out on any of them."""
+        start_s = min(station.record.start_s for station in self._envelopes)
+        onsets = [each.snr for each in self.signals if each.onset_s > start_s + _ONSET_TOLERANCE_S]
+        if onsets and np.median(onsets) > _CLEAR_ONSET_SNR:
+            return False
         return all(
             station.record.end_s - station.record.start_s > MIN_SUSTAINED_S
             and (power := smoothed(station.power.sum(axis=0), 3.0)).max()
@@ -120,11 +131,15 @@ def _is_readable_s(s: Pick, p: Pick, segments: Sequence[Segment]) -> bool:
     if s.phase is not Phase.S:
         return False
     delay_s = s.time_s - p.time_s
-    before = after = 0.0
-    for segment in segments:
-        lead = segment.between(s.time_s - delay_s / 2, s.time_s).samples
-        wave = segment.between(s.time_s, s.time_s + min(max(delay_s / 2, 0.3), 3.0)).samples
+    spans_s = (
+        (s.time_s - delay_s / 2, s.time_s),
+        (s.time_s, s.time_s + min(max(delay_s / 2, 0.3), 3.0)),
+    )
+    before, after = np.zeros(2), np.zeros(2)
+    for record in map(high_passed, filter(is_measurable, segments)):
+        lead, wave = (record.between(*span_s).samples for span_s in spans_s)
         if len(lead) > 1 and len(wave) > 1:
-            before += float(np.var(np.diff(lead.astype(np.float64))))
-            after += float(np.var(np.diff(wave.astype(np.float64))))
-    return after > _READABLE_S_POWER_RATIO * before
+            # Differences favour high frequencies, where a weak event's S clears the noise.
+            before += np.var(lead), np.var(np.diff(lead))
+            after += np.var(wave), np.var(np.diff(wave))
+    return bool((after > _READABLE_S_POWER_RATIO * before).any())

@@ -41,7 +41,7 @@ def is_measurable(segment: Segment) -> bool:
     )
 
 
-def _high_passed(segment: Segment) -> Segment:
+def high_passed(segment: Segment) -> Segment:
     """The record without its offset and microseism."""
     samples = segment.samples.astype(np.float64)
     # A mirrored lead-in spares the filter a step to ring on.
@@ -54,7 +54,7 @@ def _high_passed(segment: Segment) -> Segment:
 
 def envelopes_of(segment: Segment) -> Envelopes:
     """The envelopes of a measurable record."""
-    record, rate_hz = _high_passed(segment), segment.rate_hz
+    record, rate_hz = high_passed(segment), segment.rate_hz
     steps = int(len(record.samples) / rate_hz / STEP_S)
     edges = np.round(np.arange(steps + 1) * STEP_S * rate_hz).astype(np.int64)
     power = np.zeros((len(BANDS_HZ), steps))

@@ -13,6 +13,9 @@ _KM_PER_S_MINUS_P_S = 8.0
 _MIN_SNR = 1.6
 _MIN_S_SHARE = 0.25
 _SURE_S_SHARE = 0.6
+_SURE_S_COUNT = 3
+_MAX_TREMOR_HZ = 12.0
+_DOUBTFUL_LF_SHARE = 0.6
 _MIN_UPS = 3
 _MAX_SHARP_RISE_S = 1.0
 _MIN_CRUSTAL_KM_S = 5.5
@@ -63,6 +66,16 @@ def _frequency_hz(features: Features) -> float | None:
 def _is_low(features: Features, settings: ClassificationSettings) -> bool:
     frequency_hz = _frequency_hz(features)
     return frequency_hz is not None and frequency_hz < settings.lf_max_frequency_hz
+
+
+def _s_outweighs_frequency(features: Features, settings: ClassificationSettings) -> bool:
+    """A table's S always does. Automatic ones do when several, and the frequency near the limit."""
+    if not _has_readable_s(features, settings):
+        return False
+    return features.median_frequency_hz is None or (
+        features.s_count >= _SURE_S_COUNT
+        and features.median_frequency_hz > _DOUBTFUL_LF_SHARE * settings.lf_max_frequency_hz
+    )
 
 
 def _is_deep(features: Features, settings: ClassificationSettings) -> bool:
@@ -132,8 +145,10 @@ def _tectonic_frequency(features: Features, settings: ClassificationSettings) ->
 
 
 def _tremor(features: Features, settings: ClassificationSettings) -> _Finding | None:
-    if features.sustained_share <= 0.5:
+    if features.sustained_share <= 0.5 or _has_readable_s(features, settings):
         return None
+    if (features.median_frequency_hz or 0.0) > _MAX_TREMOR_HZ and not features.fundamental_hz:
+        return _Finding("unknown", 0.0, f"steady noise, mostly above {_MAX_TREMOR_HZ:g} Hz")
     reason = "shaking goes on for a minute or so without dying away, with"
     if spacing_hz := features.fundamental_hz:
         reason += f" peaks every {spacing_hz:.1f} Hz"
@@ -162,8 +177,7 @@ def _low_frequency(features: Features, settings: ClassificationSettings) -> _Fin
     frequency_hz, limit_hz = _frequency_hz(features), settings.lf_max_frequency_hz
     if frequency_hz is None or frequency_hz >= limit_hz:
         return None
-    # An automatic S in an LF event's ringing is common. An analyst's table has no such S.
-    if features.median_frequency_hz is None and _has_readable_s(features, settings):
+    if _s_outweighs_frequency(features, settings):
         return None
     reason = f"its energy, at the onset too, centres on {frequency_hz:.1f} Hz or less"
     return _Finding("LF", _margin(frequency_hz, limit_hz), f"{reason}, under {limit_hz:g} Hz")

@@ -26,6 +26,7 @@ _FIRST_SWING_S = 8.0
 _END_RATIO = 2.0
 # A coda that has fallen to a third of its amplitude, and then trebles, has met another event.
 _NEW_EVENT_RATIO = 9.0
+_OVERTAKEN_RATIO = 50.0
 _LONGEST_EXTRAPOLATION = 4.0
 
 
@@ -157,6 +158,11 @@ def _end_step(ratios: FloatArray, s_step: int) -> int:
     earliest = s_step + second
     if len(ratios) <= earliest + 1:
         return len(ratios)
+    if s_step:
+        # Once its S has passed, an event does not grow much: this was a larger one's foreshock.
+        is_overtaken = ratios[earliest:] > _OVERTAKEN_RATIO * ratios[:earliest].max()
+        if is_overtaken.any():
+            ratios = ratios[: max(earliest + int(np.argmax(is_overtaken)) - second, s_step + 2)]
     peaks = np.maximum.accumulate(ratios)
     # An emergent event may start below the level at which it will be said to end.
     is_over = (smoothed(ratios, 2.0) < _END_RATIO) & (peaks > min(2 * _END_RATIO, 0.9 * peaks[-1]))
