@@ -7,7 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from kawah.processing.arrays import FloatArray
-from kawah.processing.catalogue import Pick
+from kawah.processing.association.fitting import Source
+from kawah.processing.catalogue import Phase, Pick
+
+_ECHO_S = 0.7
+_ECHO_STATIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,9 @@ class Candidate:
     arrivals_s: FloatArray
     """When its waves are due, by station and phase. NaN at a station that was not recording."""
     errors_s: FloatArray
-    """One standard deviation of each arrival."""
+    """One standard deviation of each arrival, with the source's own uncertainty."""
+    source: Source | None = None
+    """None for onsets that merely coincide."""
 
     @property
     def first_pick_s(self) -> float:
@@ -37,6 +43,12 @@ class Candidate:
     def keys(self) -> frozenset[tuple[str, str, float]]:
         """The `pick_key` of each pick."""
         return frozenset(map(pick_key, self.picks))
+
+    def is_echo_of(self, other: "Candidate") -> bool:
+        """Whether it is a likelier event over again, made of a precursor or of second triggers."""
+        first = np.argsort(self.arrivals_s[:, Phase.P])[:_ECHO_STATIONS]
+        lags_s = abs(self.arrivals_s[first, Phase.P] - other.arrivals_s[first, Phase.P])
+        return other.log_odds > self.log_odds and 2 * np.sum(lags_s < _ECHO_S) > len(first)
 
 
 def free_of(events: Iterable[Candidate], picks: Iterable[Pick]) -> list[Pick]:

@@ -12,6 +12,8 @@ WIDEST_MISFIT = 4.0
 
 _LOG_NO_P, _LOG_NO_S = -1.0, -0.6
 """The log of the chance that a station which records an event gives no P, and no S."""
+_FADING = 1.5
+"""An event can be too weak only for stations this many times as far off as the nearest."""
 _HOPELESS = -8.0
 """So many silent stations in a row end the search: those further off have seen nothing."""
 
@@ -22,8 +24,10 @@ class PickTable(NamedTuple):
     station: IntArray
     time_s: FloatArray
     uncertainty_s: FloatArray
-    worth: FloatArray
-    """By pick and phase: the log of the seconds between chance picks like it. Spent ones: −inf."""
+    rarity: FloatArray
+    """The log of the seconds between chance picks there and then; −inf once an event has it."""
+    aptness: FloatArray
+    """By pick and phase: the log of how much likelier that phase is to look so than chance is."""
     bounds: IntArray
     """Station i has the rows from `bounds[i]` up to `bounds[i + 1]`."""
     recorded_s: FloatArray
@@ -39,7 +43,8 @@ def weigh_source(
     Each pick near its forecast counts for the source, and each missing one against it. The
     event's size is unknown, so the sum stops at the distance where it is greatest.
     """
-    total = best = 0.0
+    total = peak = best = 0.0
+    nearest_s = forecast.travel_s[source, 0, 0]
     for rank in range(forecast.stations.shape[1]):
         station = forecast.stations[source, rank]
         p_due_s = origin_s + forecast.travel_s[source, rank, 0]
@@ -52,15 +57,19 @@ def weigh_source(
             time_s, uncertainty_s = picks.time_s[row], picks.uncertainty_s[row]
             as_p = _log_density(time_s - p_due_s, forecast.error_s[source, rank, 0], uncertainty_s)
             as_s = _log_density(time_s - s_due_s, forecast.error_s[source, rank, 1], uncertainty_s)
-            as_p, as_s = as_p + picks.worth[row, 0], as_s + picks.worth[row, 1]
+            as_p += picks.rarity[row] + picks.aptness[row, 0]
+            as_s += picks.rarity[row] + picks.aptness[row, 1]
             if as_p > max(as_s, p_gain) and s_row == NO_PICK:
                 p_gain, p_row = as_p, row
             elif as_s > s_gain:
                 s_gain, s_row = as_s, row
         matches[rank, 0], matches[rank, 1] = p_row, s_row
         total += p_gain + s_gain
-        best = max(best, total)
-        if total < best + _HOPELESS:
+        is_last = rank + 1 == forecast.stations.shape[1]
+        if is_last or forecast.travel_s[source, rank + 1, 0] > nearest_s * _FADING:
+            best = max(best, total)
+        peak = max(peak, total)
+        if total < peak + _HOPELESS:
             for further in range(rank + 1, forecast.stations.shape[1]):
                 matches[further, 0] = matches[further, 1] = NO_PICK
             break
@@ -78,8 +87,10 @@ def best_cell(
         cell, rank = table.cells[row], table.ranks[row]
         origin_s = picks.time_s[seed] - table.forecast.travel_s[cell, rank, 0]
         evidence = weigh_source(picks, table.forecast, cell, origin_s, matches)
+        evidence += table.log_priors[cell]
         if evidence > best[0]:
             best = (evidence, cell, origin_s)
+    weigh_source(picks, table.forecast, best[1], best[2], matches)
     return best
 
 

@@ -2,34 +2,43 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.association.evidence import NO_PICK, PickTable, weigh_source
 from kawah.processing.association.forecast import Forecast, forecast_of
+from kawah.processing.association.grid import log_prior
 from kawah.processing.traveltime.times import TravelTimes
 
 _BLURS = (1.0, 0.5, 0.0, 0.0)
 """At each step, how much of the cell's size is still allowed for in matching picks."""
-_ERROR_SCALES = (1.0, 2.5)
-"""A model may be much worse than expected, and an emergent onset much vaguer than it looks."""
+_ERROR_SCALES = {1.0: 0.0, 2.5: -2.0}
+"""With the log of each one's chance: a model may be poor, or an onset vaguer than it looks."""
 _LOG_EVENTS_PER_CELL_S = math.log(1 / 300 / 3000)
 """Before any pick is seen: an event in five minutes, in one of some thousands of cells."""
+
+
+class Source(NamedTuple):
+    """A place and a time, known to within a cell of some size."""
+
+    position_km: FloatArray
+    origin_s: float
+    size_km: float
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A source, and the picks that it explains."""
 
-    position_km: FloatArray
-    origin_s: float
+    source: Source
     forecast: Forecast
     matches: IntArray
     """Rows of the pick table, by the forecast's rank and by phase."""
     log_odds: float
-    covariance: FloatArray
-    """Of east, north, depth and origin time."""
+    doubt_s: FloatArray
+    """What the source's own uncertainty adds to the error of each forecast time."""
 
     @property
     def rows(self) -> IntArray:
@@ -46,9 +55,9 @@ class SourceFitter:
     live: IntArray
     model_error: float
 
-    def fit(self, position_km: FloatArray, origin_s: float, size_km: float) -> Fit:
-        """The best source near a start that is known to within `size_km`."""
-        source = np.append(position_km, origin_s)
+    def fit(self, start: Source) -> Fit:
+        """The best source near this one."""
+        source, size_km = np.append(start.position_km, start.origin_s), start.size_km
         prior = np.diag([size_km**-2] * 3 + [1e-6])
         fits = []
         for blur in _BLURS:
@@ -61,8 +70,10 @@ class SourceFitter:
             weighted = slopes[found].T * 5 / (4 * variances + residuals_s**2)
             covariance = np.linalg.inv(weighted @ slopes[found] + prior)
             if not blur:
-                log_odds = evidence + _log_prior_share(covariance, size_km)
-                fits.append(Fit(source[:3], source[3], forecast, matches, log_odds, covariance))
+                log_odds = evidence + self._log_prior_share(source, covariance, size_km)
+                doubt_s = np.sqrt(np.vecdot(slopes @ covariance, slopes))
+                fitted = Source(source[:3], source[3], size_km)
+                fits.append(Fit(fitted, forecast, matches, log_odds, doubt_s))
             source = source + covariance @ weighted @ residuals_s
             source[2] = max(source[2], float(self.times.ground.depth_km(source[:3])))
         return max(fits, key=lambda fit: fit.log_odds)
@@ -79,17 +90,18 @@ class SourceFitter:
 
     def _match(self, forecast: Forecast, origin_s: float) -> tuple[float, Forecast, IntArray]:
         trials = []
-        for scale in _ERROR_SCALES:
+        for scale, log_chance in _ERROR_SCALES.items():
             scaled = forecast._replace(error_s=scale * forecast.error_s)
             matches = np.empty((len(self.live), 2), dtype=np.int64)
-            trials.append((weigh_source(self.picks, scaled, 0, origin_s, matches), scaled, matches))
+            evidence = weigh_source(self.picks, scaled, 0, origin_s, matches) + log_chance
+            trials.append((evidence, scaled, matches))
         return max(trials, key=lambda trial: trial[0])
 
+    def _log_prior_share(self, source: FloatArray, covariance: FloatArray, size_km: float) -> float:
+        """The log of the chance of an event at just this place and time, after Laplace.
 
-def _log_prior_share(covariance: FloatArray, size_km: float) -> float:
-    """The log of the chance of an event at just this place and time: Laplace's approximation.
-
-    It is what a source pays for being free to move to wherever the picks are.
-    """
-    log_volume = float(np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
-    return _LOG_EVENTS_PER_CELL_S + log_volume - 3 * math.log(size_km)
+        It is what a source pays for being free to move to wherever the picks are.
+        """
+        log_volume = float(np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+        remoteness = float(log_prior(source[None, :3], self.times.network)[0])
+        return _LOG_EVENTS_PER_CELL_S + remoteness + log_volume - 3 * math.log(size_km)

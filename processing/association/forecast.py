@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kawah.processing.arrays import FloatArray, IntArray
-from kawah.processing.association.grid import Cells
+from kawah.processing.association.grid import Cells, log_prior
 from kawah.processing.traveltime.times import TravelTimes
 
 _NEAREST_STATIONS = 20
@@ -33,6 +33,7 @@ class TrialTable(NamedTuple):
     """The forecast for every cell, and the cells that are worth trying for each station's P."""
 
     forecast: Forecast
+    log_priors: FloatArray
     bounds: IntArray
     """Station i has the rows of `cells` and `ranks` from `bounds[i]` up to `bounds[i + 1]`."""
     cells: IntArray
@@ -67,4 +68,5 @@ def trial_table(times: TravelTimes, cells: Cells, live: IntArray, model_error: f
     seeds = forecast.stations[:, :_SEED_STATIONS]
     order = np.argsort(seeds, axis=None, kind="stable")
     bounds = np.searchsorted(seeds.ravel()[order], np.arange(len(times.network) + 1))
-    return TrialTable(forecast, bounds, *np.divmod(order, seeds.shape[1]))
+    log_priors = log_prior(cells.centres_km, times.network)
+    return TrialTable(forecast, log_priors, bounds, *np.divmod(order, seeds.shape[1]))

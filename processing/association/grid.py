@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from kawah.processing.arrays import FloatArray
+from kawah.processing.network import Network
 from kawah.processing.traveltime.times import TravelTimes
 
 REACH_KM = 130.0
@@ -14,6 +16,8 @@ REACH_KM = 130.0
 
 _SIZE_PER_DISTANCE = 0.55
 _SMALLEST_KM = 0.3
+_NEAR_KM = 5.0
+_FALL_OFF = 2.5
 _CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
 
@@ -22,6 +26,13 @@ class Cells(NamedTuple):
 
     centres_km: FloatArray
     sizes_km: FloatArray
+
+
+def log_prior(positions_km: FloatArray, network: Network) -> FloatArray:
+    """How much less an event is expected in a cell here than in one among the stations."""
+    nearest_km = cdist(positions_km, network.positions_km).min(axis=1)
+    near_km = max(network.aperture_km / 2, _NEAR_KM)
+    return np.asarray(-_FALL_OFF * np.log(np.maximum(nearest_km / near_km, 1)))
 
 
 def trial_cells(times: TravelTimes) -> Cells:

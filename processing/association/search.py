@@ -1,16 +1,16 @@
 """The search of one window of picks for the events in it."""
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.arrays import FloatArray
 from kawah.processing.association.candidate import Candidate, in_order
-from kawah.processing.association.evidence import NO_PICK, PickTable, best_cell
-from kawah.processing.association.fitting import Fit, SourceFitter
+from kawah.processing.association.contest import FEWEST_PICKS, Contest
+from kawah.processing.association.evidence import NO_PICK, PickTable
+from kawah.processing.association.fitting import Fit, Source, SourceFitter
 from kawah.processing.association.forecast import TrialTable, trial_table
 from kawah.processing.association.grid import REACH_KM, Cells, trial_cells
 from kawah.processing.association.settings import AssociationSettings
@@ -18,9 +18,6 @@ from kawah.processing.association.worth import discount_coda, pick_table, statio
 from kawah.processing.catalogue import Phase, Pick
 from kawah.processing.traveltime.times import TravelTimes
 
-_FEWEST_PICKS = 3
-_WORTH_FITTING = 6.0
-"""The least evidence at a cell's centre that fitting can turn into even odds."""
 _LONGEST_SPAN_S = 120.0
 
 
@@ -31,10 +28,10 @@ class Window:
     picks: Sequence[Pick]
     recorded_s: FloatArray
     """By station, the start and the end of what it has recorded: NaN for nothing."""
-    seeds_until_s: float = np.inf
-    """Later picks may join an event, but do not start one."""
-    clutter: Sequence[Pick] = ()
-    """The picks just before the window that no event explains."""
+    intervals_s: FloatArray
+    """By station, the time between chance picks."""
+    until_s: float = np.inf
+    """Events that begin later are sought only as rivals for the picks of those before."""
     events: Sequence[Candidate] = ()
     """Events already found, whose picks are not in the window but whose codas may be."""
 
@@ -51,64 +48,44 @@ class Associator:
 
     def find(self, window: Window, min_log_odds: float) -> list[Candidate]:
         """The events with at least these odds, in order of time. No pick is in two."""
-        live = np.flatnonzero(~np.isnan(window.recorded_s[:, 0]))
-        if len(window.picks) < _FEWEST_PICKS or len(live) < 2:
+        if (
+            len(window.picks) < FEWEST_PICKS
+            or np.count_nonzero(window.recorded_s[:, 0] > -np.inf) < 2
+        ):
             return []
+        picks, fitter = self._prepared(window)
+        trials = self._table_for(tuple(fitter.live))
+        contest = Contest(fitter, trials, self._cells, min_log_odds, window.until_s)
+        events: list[Candidate] = []
+        while fit := contest.winner():
+            event = _candidate(fit, picks, len(self.times.network))
+            fitter.picks.rarity[fit.rows] = -np.inf
+            if not any(map(event.is_echo_of, [*window.events, *events])):
+                events.append(event)
+                self._discount_coda(fitter.picks, event)
+        return sorted(events, key=lambda event: in_order(event.picks[0]))
+
+    def refit(self, source: Source, window: Window) -> Candidate:
+        """The event that a source near this one makes of the window's picks."""
+        picks, fitter = self._prepared(window)
+        return _candidate(fitter.fit(source), picks, len(self.times.network))
+
+    def _prepared(self, window: Window) -> tuple[list[Pick], SourceFitter]:
+        """The picks in the order of the fitter's table."""
         network = self.times.network
         picks = sorted(window.picks, key=in_order)
         stations = station_indices(picks, network)
         order = np.argsort(stations, kind="stable")
         picks = [picks[row] for row in order]
-        clutter = np.bincount(station_indices(window.clutter, network), minlength=len(network))
-        table = pick_table(picks, stations[order], window.recorded_s, clutter)
+        table = pick_table(picks, stations[order], window.recorded_s, window.intervals_s)
         for event in window.events:
-            discount_coda(table, event, network)
-        fitter = SourceFitter(self.times, table, live, self.settings.model_error)
-        contest = _Contest(fitter, self._table_for(tuple(live)), self._cells, min_log_odds)
-        contest.enter(np.flatnonzero(table.time_s < window.seeds_until_s))
-        events = []
-        while fit := contest.winner():
-            events.append(_candidate(fit, picks, len(network)))
-            table.worth[fit.rows] = -np.inf
-            discount_coda(table, events[-1], network)
-        return sorted(events, key=lambda event: in_order(event.picks[0]))
+            self._discount_coda(table, event)
+        live = np.flatnonzero(~np.isnan(window.recorded_s[:, 0]))
+        return picks, SourceFitter(self.times, table, live, self.settings.model_error)
 
-
-class _Contest:
-    """Each seed pick's best source, weighed again only when it leads and has lost a pick."""
-
-    def __init__(
-        self, fitter: SourceFitter, trials: TrialTable, cells: Cells, min_log_odds: float
-    ) -> None:
-        self._fitter, self._trials, self._cells = fitter, trials, cells
-        self._picks: PickTable = fitter.picks
-        self._min_log_odds = min_log_odds
-        self._matches = np.empty((trials.forecast.stations.shape[1], 2), dtype=np.int64)
-        self._heap: list[tuple[float, int, int, int, float]] = []
-        self._round = 0
-
-    def enter(self, seeds: IntArray) -> None:
-        for seed in seeds.tolist():
-            self._try_cells(seed)
-
-    def winner(self) -> Fit | None:
-        while self._heap:
-            _, seed, weighed_in, cell, origin_s = heapq.heappop(self._heap)
-            if weighed_in < self._round:
-                self._try_cells(seed)
-                continue
-            centre_km, size_km = self._cells.centres_km[cell], self._cells.sizes_km[cell]
-            fit = self._fitter.fit(centre_km, origin_s, size_km)
-            if fit.log_odds >= self._min_log_odds and len(fit.rows) >= _FEWEST_PICKS:
-                self._round += 1
-                return fit
-        return None
-
-    def _try_cells(self, seed: int) -> None:
-        if self._picks.worth[seed, Phase.P] > -np.inf:
-            evidence, cell, origin_s = best_cell(self._picks, self._trials, seed, self._matches)
-            if evidence >= _WORTH_FITTING:
-                heapq.heappush(self._heap, (-evidence, seed, self._round, cell, origin_s))
+    def _discount_coda(self, table: PickTable, event: Candidate) -> None:
+        if event.log_odds >= self.settings.min_log_odds:
+            discount_coda(table, event, self.times.network)
 
 
 def _table(
@@ -132,6 +109,8 @@ def _candidate(fit: Fit, picks: Sequence[Pick], station_count: int) -> Candidate
     ]
     arrivals_s, errors_s = np.full((2, station_count, 2), np.nan)
     stations = fit.forecast.stations[0]
-    arrivals_s[stations] = fit.origin_s + fit.forecast.travel_s[0]
-    errors_s[stations] = fit.forecast.error_s[0]
-    return Candidate(tuple(sorted(labelled, key=in_order)), fit.log_odds, arrivals_s, errors_s)
+    arrivals_s[stations] = fit.source.origin_s + fit.forecast.travel_s[0]
+    errors_s[stations] = np.hypot(fit.forecast.error_s[0], fit.doubt_s)
+    return Candidate(
+        tuple(sorted(labelled, key=in_order)), fit.log_odds, arrivals_s, errors_s, fit.source
+    )

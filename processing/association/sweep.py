@@ -4,20 +4,21 @@ import bisect
 import copy
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.association.candidate import Candidate, free_of, in_order
 from kawah.processing.association.coincidence import coincidences
 from kawah.processing.association.search import Associator, Window
-from kawah.processing.association.worth import CLUTTER_SPAN_S
+from kawah.processing.association.worth import chance_intervals_s
 from kawah.processing.catalogue import Pick
 
 STEP_S = 20.0
+CLUTTER_SPAN_S = 120.0
+"""A station's rate of chance picks is that of its unexplained picks over so long."""
 
-_RIVALS_S = 6.0
-"""Events that begin this soon after a step compete for its picks, and are decided in the next."""
+_MARGIN_S = 6.0
 _time_of = attrgetter("time_s")
 
 Recorded = Callable[[float, float], FloatArray]
@@ -30,8 +31,8 @@ class Step:
 
     events: list[Candidate]
     """Those whose first pick is in it."""
-    neighbours: list[Candidate]
-    """Those, and the events just before and after, whose waves may overlap theirs."""
+    window: Window
+    """Its `events` are those, and all just before and after, whose waves may overlap theirs."""
 
 
 class Sweep:
@@ -41,18 +42,18 @@ class Sweep:
         self.associator, self._recorded, self._min_log_odds = associator, recorded, min_log_odds
         self.decided_until_s = -math.inf
         self.pending: list[Pick] = []
-        self.clutter: list[Pick] = []
-        self.recent: list[Candidate] = []
+        self._clutter: list[Pick] = []
+        self._recent: list[Candidate] = []
 
     @property
     def lookahead_s(self) -> float:
         """How far past its end a step needs picks."""
-        return _RIVALS_S + self.associator.span_s
+        return _MARGIN_S + self.associator.span_s
 
     def copy(self) -> "Sweep":
         """A sweep that can run on without changing this one."""
         twin = copy.copy(self)
-        twin.pending, twin.clutter, twin.recent = self.pending[:], self.clutter[:], self.recent[:]
+        twin.pending = self.pending.copy()
         return twin
 
     def add(self, picks: Iterable[Pick]) -> None:
@@ -67,36 +68,54 @@ class Sweep:
         steps = []
         while self.pending and self.pending[0].time_s < last_end_s:
             steps.append(self._decide(_step_start_s(self.pending[0].time_s)))
-        self.decided_until_s = max(self.decided_until_s, last_end_s)
+        if last_end_s > self.decided_until_s:
+            self._move_to(last_end_s)
         return steps
+
+    def window(self, start_s: float, end_s: float) -> Window:
+        """The undecided picks in a span."""
+        first, last = (
+            bisect.bisect_left(self.pending, at_s, key=_time_of) for at_s in (start_s, end_s)
+        )
+        recorded_s = self._recorded(start_s - _MARGIN_S, end_s)
+        intervals_s = self._intervals_s([], self.decided_until_s)
+        return Window(self.pending[first:last], recorded_s, intervals_s, events=self._recent)
 
     def _decide(self, start_s: float) -> Step:
         end_s = start_s + STEP_S
-        until_s = end_s + self.lookahead_s
-        self.clutter = [pick for pick in self.clutter if pick.time_s >= start_s - CLUTTER_SPAN_S]
-        earliest_s = start_s - self.lookahead_s
-        self.recent = [event for event in self.recent if event.first_pick_s >= earliest_s]
-        count = bisect.bisect_left(self.pending, until_s, key=_time_of)
-        picks = self.pending[:count]
-        recorded_s = self._recorded(start_s - _RIVALS_S, until_s)
-        window = Window(picks, recorded_s, end_s + _RIVALS_S, self.clutter, self.recent)
-        found = self.associator.find(window, self._min_log_odds)
-        settings, network = self.associator.settings, self.associator.times.network
-        found += coincidences(
-            free_of(found, picks),
-            [*self.recent, *found],
-            network,
-            settings.min_unlocated_stations,
-        )
-        found.sort(key=lambda event: in_order(event.picks[0]))
-        step = Step([each for each in found if each.first_pick_s < end_s], self.recent + found)
-        self.recent += step.events
-        sure = [event for event in step.events if event.log_odds >= settings.min_log_odds]
-        self.clutter += [pick for pick in free_of(sure, picks) if pick.time_s < end_s]
-        self.pending[:count] = [
-            pick for pick in free_of(step.events, picks) if pick.time_s >= end_s
-        ]
+        self._move_to(start_s)
+        window = self.window(start_s, end_s + self.lookahead_s)
+        found = self._find(replace(window, until_s=end_s + _MARGIN_S / 2))
+        events = [event for event in found if event.first_pick_s < end_s]
+        sure = [event for event in found if event.log_odds >= self.associator.settings.min_log_odds]
+        unexplained = free_of(sure, window.picks)
+        intervals_s = self._intervals_s(unexplained, end_s + self.lookahead_s)
+        step = Step(events, replace(window, intervals_s=intervals_s, events=self._recent + found))
+        self._recent = self._recent + events
+        self._clutter = self._clutter + [pick for pick in unexplained if pick.time_s < end_s]
+        later = [pick for pick in free_of(events, window.picks) if pick.time_s >= end_s]
+        self.pending[: len(window.picks)] = later
         return step
+
+    def _find(self, window: Window) -> list[Candidate]:
+        found = self.associator.find(window, self._min_log_odds)
+        found += coincidences(
+            free_of(found, window.picks),
+            [*window.events, *found],
+            self.associator.times.network,
+            self.associator.settings.min_unlocated_stations,
+        )
+        return sorted(found, key=lambda event: in_order(event.picks[0]))
+
+    def _move_to(self, time_s: float) -> None:
+        self.decided_until_s = time_s
+        self._clutter = [pick for pick in self._clutter if pick.time_s >= time_s - CLUTTER_SPAN_S]
+        earliest_s = time_s - self.lookahead_s
+        self._recent = [event for event in self._recent if event.first_pick_s >= earliest_s]
+
+    def _intervals_s(self, later: list[Pick], until_s: float) -> FloatArray:
+        recorded_s = self._recorded(self.decided_until_s - CLUTTER_SPAN_S, until_s)
+        return chance_intervals_s(self._clutter + later, recorded_s, self.associator.times.network)
 
 
 def _step_start_s(time_s: float) -> float:

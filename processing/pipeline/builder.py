@@ -1,20 +1,19 @@
 """From a group of picks to an event: pick again, locate, and describe."""
 
-from collections.abc import Sequence
-
 from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.association.associate import can_locate
 from kawah.processing.association.candidate import Candidate
+from kawah.processing.association.clarity import is_widely_clear
 from kawah.processing.association.coincidence import clear_onsets
+from kawah.processing.association.search import Associator, Window
 from kawah.processing.association.worth import station_indices
 from kawah.processing.catalogue import Event
+from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.describe import AFTER_S, BEFORE_S, describe
-from kawah.processing.classification.forest import Classifier
 from kawah.processing.location.locator import Locator
 from kawah.processing.pipeline.guided import with_guided_picks
 from kawah.processing.pipeline.settings import PipelineSettings
 from kawah.processing.pipeline.stations import Stations
-from kawah.processing.traveltime.times import TravelTimes
 
 
 class EventBuilder:
@@ -22,34 +21,39 @@ class EventBuilder:
 
     def __init__(
         self,
-        times: TravelTimes,
+        associator: Associator,
         settings: PipelineSettings,
         classifier: Classifier | None,
         responses: Responses | None,
     ) -> None:
         self._settings, self._classifier, self._responses = settings, classifier, responses
-        self.use_times(times)
+        self.use(associator)
 
-    def use_times(self, times: TravelTimes) -> None:
-        """Locate in this model from now on."""
-        self._locator = Locator(times, self._settings.location)
-        self._network = times.network
+    def use(self, associator: Associator) -> None:
+        """Work with this associator, and locate in its model, from now on."""
+        self._associator = associator
+        self._locator = Locator(associator.times, self._settings.location)
+        self._network = associator.times.network
 
     def is_convincing(self, candidate: Candidate) -> bool:
         """Whether it is unlikely to be chance, and can be located."""
         settings = self._settings.association
-        return candidate.log_odds >= settings.min_log_odds and can_locate(candidate.picks, settings)
+        return (
+            candidate.log_odds >= settings.min_log_odds
+            and can_locate(candidate.picks, settings)
+            and is_widely_clear(candidate, self._network, settings.clear_sites)
+        )
 
     def located(self, candidate: Candidate, stations: Stations) -> Event:
         """The event from the picks that it has."""
         return self._described(self._locator.locate(Event("", candidate.picks)), stations)
 
-    def final(
-        self, candidate: Candidate, others: Sequence[Candidate], stations: Stations
-    ) -> Event | None:
+    def final(self, candidate: Candidate, window: Window, stations: Stations) -> Event | None:
         """After a second look at the records: a located event, an unlocated one, or none."""
         settings = self._settings.association
-        guided = with_guided_picks(candidate, others, stations, self._locator.times, settings)
+        guided = with_guided_picks(candidate, window, stations, self._associator)
+        if any(guided.is_echo_of(other) for other in window.events if other is not candidate):
+            return None
         if self.is_convincing(guided):
             return self.located(guided, stations)
         if len(clear_onsets(candidate.picks)) >= settings.min_unlocated_stations:

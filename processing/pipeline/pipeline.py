@@ -11,11 +11,10 @@ from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.association.candidate import Candidate
 from kawah.processing.association.naming import Namer
 from kawah.processing.association.search import Associator
-from kawah.processing.association.sweep import STEP_S, Sweep
-from kawah.processing.association.worth import CLUTTER_SPAN_S
+from kawah.processing.association.sweep import CLUTTER_SPAN_S, STEP_S, Sweep
 from kawah.processing.catalogue import Event, Pick
-from kawah.processing.classification.describe import AFTER_S, BEFORE_S
-from kawah.processing.classification.forest import Classifier
+from kawah.processing.classification.classifier import Classifier
+from kawah.processing.classification.describe import AFTER_S
 from kawah.processing.detection.factory import new_picker
 from kawah.processing.pipeline.builder import EventBuilder
 from kawah.processing.pipeline.clock import ALLOWANCE_S, DataClock
@@ -55,7 +54,7 @@ class Pipeline:
         self._settings, self._wants_provisional = settings, provisional
         self._network = times.network
         self._associator = Associator(times, settings.association)
-        self._builder = EventBuilder(times, settings, classifier, responses)
+        self._builder = EventBuilder(self._associator, settings, classifier, responses)
         self._unlisted: set[tuple[str, str]] = set()
         self._start_afresh()
         self.warm_up_s = (
@@ -78,7 +77,7 @@ class Pipeline:
     def use_times(self, times: TravelTimes) -> None:
         """Work in another model of the same network from now on."""
         self._associator = self._sweep.associator = Associator(times, self._settings.association)
-        self._builder.use_times(times)
+        self._builder.use(self._associator)
 
     def feed(self, segment: Segment) -> list[Output]:
         """Take a record of any length."""
@@ -165,7 +164,7 @@ class Pipeline:
         if (decided_s := self._sweep.decided_until_s) > decided_before_s:
             outputs += self._provisionals.withdraw_before(decided_s - STEP_S / 4)
             self._namer.forget_before(decided_s - _LONGEST_TRAVEL_S)
-            self._stations.forget_before(decided_s - STEP_S - BEFORE_S)
+            self._stations.forget_before(decided_s - CLUTTER_SPAN_S)
         return outputs + self._amplitudes.advance(picked_until_s)
 
     def _conclude_for_now(self) -> list[Output]:
@@ -183,6 +182,5 @@ class Pipeline:
     ) -> Iterator[tuple[Candidate, Event]]:
         for step in sweep.advance(picked_until_s - self._extra_wait_s):
             for candidate in step.events:
-                others = [other for other in step.neighbours if other is not candidate]
-                if event := self._builder.final(candidate, others, self._stations):
+                if event := self._builder.final(candidate, step.window, self._stations):
                     yield candidate, replace(event, id=namer.name(candidate.onset_s))

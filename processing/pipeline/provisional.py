@@ -1,13 +1,11 @@
 """First origins, from the picks that have come so far."""
 
-import bisect
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from kawah.processing.association.candidate import Candidate, free_of
 from kawah.processing.association.naming import Namer, event_id, slot_of
-from kawah.processing.association.search import Window
 from kawah.processing.association.sweep import STEP_S, Sweep
 from kawah.processing.association.worth import station_indices
 from kawah.processing.catalogue import Event, Pick
@@ -20,6 +18,8 @@ _SOUND_PICKS = 8
 """A source with so many is trusted to say whether a new pick is its own."""
 _GROWTH = 1.5
 """An origin is revised when its picks have grown by this factor, or a new pick upsets it."""
+_PICKING_S = 1.0
+"""A pick comes out when its station's data has run on by this much."""
 _OWN_PICK = 3.0
 """In standard deviations from a predicted arrival."""
 
@@ -64,7 +64,13 @@ class Provisionals:
         }
         start_s = min([start_s, *(each.first_pick_s for each in revisable.values())])
         others = [each.candidate for name, each in self._standing.items() if name not in revisable]
-        window = _window(sweep, stations, others, start_s, end_s)
+        window = sweep.window(start_s, end_s)
+        window = replace(
+            window,
+            picks=free_of(others, window.picks),
+            recorded_s=window.recorded_s - (0, _PICKING_S),
+            events=[*window.events, *others],
+        )
         updates = []
         for candidate in sweep.associator.find(window, sweep.associator.settings.min_log_odds):
             if self._builder.is_convincing(candidate):
@@ -125,20 +131,6 @@ class Provisionals:
         slot_s = slot_of(candidate.onset_s)
         names = (event_id(slot_s, earlier) for earlier in itertools.count(namer.counts[slot_s]))
         return next(name for name in names if name not in self._standing)
-
-
-def _window(
-    sweep: Sweep, stations: Stations, others: Sequence[Candidate], start_s: float, end_s: float
-) -> Window:
-    """The undecided picks in a span, but for those of the other events."""
-    first, last = (
-        bisect.bisect_left(sweep.pending, time_s, key=lambda pick: pick.time_s)
-        for time_s in (start_s, end_s)
-    )
-    picks = free_of(others, sweep.pending[first:last])
-    recorded_s = stations.recorded_s(start_s, end_s)
-    recorded_s[:, 1] -= 1.0
-    return Window(picks, recorded_s, clutter=sweep.clutter, events=[*sweep.recent, *others])
 
 
 def _overlap(earlier: Candidate, later: Candidate) -> bool:
