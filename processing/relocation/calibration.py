@@ -32,8 +32,10 @@ from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
 from kawah.processing.traveltime.times import TravelTimes
 
 _STAGE = "Calibrating"
-_FEWEST_EVENTS = 4
-"""Whose rays must reach a layer before its velocity is free: one event can explain anything."""
+_FEWEST_EVENTS = 8
+"""Whose rays must reach a layer before its velocity is free: a few can explain anything."""
+_TELLING_SHARE = 0.3
+"""Of an even share of a ray's time: with less in a layer, the ray says little about it."""
 _TRIAL_PICKS = 3000
 _TRIAL_STEPS, _STEPS = 5, 10
 _TRIAL_STARTS = ((0.0, 0.0), (-0.12, -0.12), (0.12, 0.12), (-0.2, 0.08))
@@ -139,10 +141,12 @@ def _best_start(
     ]
     rows, floors = velocities.limits
     physical = [
-        state for state in states if np.all(rows @ inversion.changes(state) > floors - 1e-4)
+        state
+        for state in states
+        if np.all(rows @ inversion.changes(state.unknowns) > floors - 1e-4)
     ]
     best = inversion.best_of(physical or states[:1])
-    return best, inversion.changes(best)
+    return best, inversion.changes(best.unknowns)
 
 
 def _referred(problem: Problem, code: str | None) -> TravelTimes:
@@ -174,7 +178,8 @@ def _velocities(
     surface_km = float(np.median(times.network.positions_km[:, 2]))
     model = detailed(times.model, surface_km, float(np.quantile(positions_km[:, 2], 0.9)))
     counts = _event_counts(replace(problem, times=times.with_model(model)), positions_km)
-    return Velocities(model, counts >= max(_FEWEST_EVENTS, len(problem) / 100), settings)
+    needed = np.clip(_FEWEST_EVENTS, len(problem) / 100, len(problem) / 2)
+    return Velocities(model, counts >= needed, settings)
 
 
 def _event_counts(problem: Problem, positions_km: FloatArray) -> IntArray:
@@ -183,4 +188,5 @@ def _event_counts(problem: Problem, positions_km: FloatArray) -> IntArray:
     spent_s = -velocity_derivatives_s(
         problem.times, positions_km[arrivals.event], arrivals.station, arrivals.phase
     )
-    return np.array([len(np.unique(arrivals.event[entry_s > 1e-3])) for entry_s in spent_s.T])
+    telling = spent_s > _TELLING_SHARE * spent_s.mean(axis=1, keepdims=True)
+    return np.array([len(np.unique(arrivals.event[rows])) for rows in telling.T])

@@ -64,9 +64,8 @@ class JointInversion:
             misfit = self._misfit(state, loss, scale)
             step = self._step(state, loss, scale)
             trials = (self._moved(state, share * step, loss) for share in _STEP_SHARES)
-            better = next((t for t in trials if self._misfit(t, loss, scale) < misfit), state)
-            state = better
-            if self._misfit(better, loss, scale) > (1 - _SETTLED) * misfit:
+            state = next((t for t in trials if self._misfit(t, loss, scale) < misfit), state)
+            if self._misfit(state, loss, scale) > (1 - _SETTLED) * misfit:
                 break
         return state
 
@@ -76,9 +75,9 @@ class JointInversion:
         loss = self._loss(Loss.convex, scale)
         return min(states, key=lambda state: self._misfit(state, loss, scale))
 
-    def changes(self, state: State) -> FloatArray:
+    def changes(self, unknowns: FloatArray) -> FloatArray:
         """The unknowns that are velocities."""
-        return state.unknowns[self._basis.shape[1] :]
+        return unknowns[self._basis.shape[1] :]
 
     def scale(self, state: State) -> float:
         """The residuals' size in prior standard deviations, before sources absorbed part of it."""

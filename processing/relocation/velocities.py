@@ -22,6 +22,9 @@ _VP_SPREAD, _VP_VS_SPREAD = 0.4, 0.15
 _VP_ROUGHNESS, _VP_VS_ROUGHNESS = 0.06, 0.02
 """The expected size of a change in the logarithm, and of its step from one entry to the next."""
 
+_ANCHOR = 3.0
+"""An entry that rays do not reach is expected to change by a step's size over this."""
+
 _FEWEST_ENTRIES = 3
 _SPLITS = np.array([0.12, 0.28, 0.48, 0.72, 1.0])
 
@@ -58,7 +61,7 @@ class Velocities:
         """Rows whose products with likely changes are about one: small, and smooth with depth."""
         same = np.eye(len(self) // 2)
         sizes = same[self.sampled] / np.sqrt(max(self.sampled.sum(), 1))
-        steps = np.vstack([np.diff(same[self.sampled], axis=0), same[~self.sampled]])
+        steps = np.vstack([np.diff(same[self.sampled], axis=0), _ANCHOR * same[~self.sampled]])
         return np.vstack(
             [
                 np.kron(np.diag([1 / _VP_SPREAD, 1 / _VP_VS_SPREAD]), sizes),

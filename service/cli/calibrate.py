@@ -14,6 +14,7 @@ def command(
     picks: options.PicksArgument,
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     out: options.OutOption = options.DEFAULT_OUT,
     formats: options.FormatsOption = None,
@@ -21,7 +22,10 @@ def command(
     workers: options.WorkersOption = None,
 ) -> None:
     """Find the minimum 1-D model and station corrections, and relocate the events in them."""
-    site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
+    site = load_config(
+        config,
+        {"stations": stations, "model": model, "corrections": corrections, "jobs.workers": workers},
+    )
     catalogue = load_catalogue(picks, site)
     with open_tasks(site) as tasks:
         result = calibrate(

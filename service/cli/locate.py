@@ -20,6 +20,7 @@ def command(
     picks: options.PicksArgument,
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     method: MethodOption = None,
     out: options.OutOption = options.DEFAULT_OUT,
@@ -31,6 +32,7 @@ def command(
     flags = {
         "stations": stations,
         "model": model,
+        "corrections": corrections,
         "location.method": method,
         "jobs.workers": workers,
     }

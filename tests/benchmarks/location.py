@@ -1,0 +1,153 @@
+"""VFSA on Calaveras against NonLinLoc, then its accuracy, and MJHD's, on simulated catalogues.
+
+python -m tests.benchmarks.location [--nonlinloc FOLDER]
+
+The folder holds NLLoc, Vel2Grid and Grid2Time. Without it, the baseline is 0.20 s an event.
+"""
+
+import argparse
+import csv
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from kawah.processing.arrivals import Arrivals, hypocentres_km
+from kawah.processing.location.locator import locate_events
+from kawah.processing.location.settings import LocationSettings
+from kawah.processing.relocation.joint import relocate_jointly
+from kawah.processing.times import to_datetime
+from tests.support import location as support
+from tests.support.shared import SHARED
+
+CALAVERAS = SHARED / "data" / "calaveras"
+BASELINE_S = 0.20
+NONLINLOC_CONTROL = """CONTROL 0 54321
+TRANS AZIMUTHAL_EQUIDIST WGS-84 {latitude} {longitude} 0
+VGOUT model
+VGTYPE P
+VGGRID 2 2401 201 0 0 -2 0.25 0.25 0.25 SLOW_LEN
+{layers}
+GTFILES model time P
+GTMODE GRID2D ANGLES_NO
+{stations}
+GT_PLFD 1.0e-3 0
+LOCSIG benchmark
+LOCFILES picks.obs NLLOC_OBS time located
+LOCHYPOUT SAVE_NLLOC_SUM
+LOCSEARCH OCT 10 10 4 0.01 20000 1000 0 1
+LOCGRID 201 201 41 -100 -100 0 1 1 1 PROB_DENSITY SAVE
+LOCMETH GAU_ANALYTIC 9999 4 -1 -1 1.73 -1 -1 1
+LOCGAU 0.0 0.0
+LOCQUAL2ERR 0.1 0.5 1.0 2.0 99999.9
+LOCANGLES ANGLES_NO 5
+"""
+
+
+def write_nonlinloc_input(events, times, folder):
+    """Least squares, with the picks' own weights."""
+    network, model = times.network, times.model
+    layers = zip((-2, *model.depths_km[1:]), model.vp_km_s, model.vs_km_s, strict=True)
+    places = zip(network.stations, network.positions_km, strict=True)
+    control = NONLINLOC_CONTROL.format(
+        latitude=network.projection.latitude,
+        longitude=network.projection.longitude,
+        layers="\n".join(f"LAYER {z} {vp} 0 {vs} 0 2.7 0" for z, vp, vs in layers),
+        stations="\n".join(f"GTSRCE {s.code} XYZ {x} {y} {z} 0" for s, (x, y, z) in places),
+    )
+    (folder / "run.in").write_text(control)
+    blocks = (
+        "".join(
+            f"{p.station} ? ? ? {p.phase.name} ? {to_datetime(p.time_s):%Y%m%d %H%M %S.%f} "
+            f"GAU {0.1 / p.quality:.3f} -1 -1 -1\n"
+            for p in event.picks
+        )
+        for event in events
+    )
+    (folder / "picks.obs").write_text("\n".join(blocks) + "\n")
+
+
+def run_nonlinloc(programs, events, times):
+    """CPU seconds an event, without the making of its time grids, and its positions."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_nonlinloc_input(events, times, folder)
+        for program in "Vel2Grid", "Grid2Time", "NLLoc":
+            before_s = sum(os.times()[2:4])
+            subprocess.run(
+                [programs / program, "run.in"], cwd=folder, check=True, capture_output=True
+            )
+        spent_s = sum(os.times()[2:4]) - before_s
+        lines = (folder / "located.sum.grid0.loc.hyp").read_text().splitlines()
+    rows = [line.split()[2:7:2] for line in lines if line.startswith("HYPOCENTER")]
+    return spent_s / len(events), np.array(rows, dtype=float)
+
+
+def recorded_nonlinloc(events, times):
+    """The baseline, and the positions of the run that the data set comes with."""
+    with (CALAVERAS / "reference" / "nonlinloc_l2.csv").open() as file:
+        rows = {row["id"]: row for row in csv.DictReader(file)}
+    places = [[float(rows[e.id][key]) for key in ("lat", "lon", "depth_km")] for e in events]
+    return BASELINE_S, times.network.projection.to_local(*np.transpose(places))
+
+
+def describe_fit(events, positions_km, times):
+    """Both programs' hypocentres are judged in the same travel times."""
+    arrivals = Arrivals.of(events, times.network)
+    travel_s, _ = times.evaluate(positions_km[arrivals.event], arrivals.station, arrivals.phase)
+    delays_s = np.split(arrivals.time_s - travel_s, arrivals.event_bounds(len(events))[1:-1])
+    typical_s = np.median([np.median(np.abs(own - np.median(own))) for own in delays_s])
+    rms_s = np.median(support.quality_weighted_rms_s(events, positions_km, times))
+    return f"median weighted RMS {rms_s:.4f} s, median absolute residual {typical_s:.4f} s"
+
+
+def race(programs):
+    events, times = support.real_catalogue(CALAVERAS)
+    peer_s, peer_km = (
+        run_nonlinloc(programs, events, times) if programs else recorded_nonlinloc(events, times)
+    )
+    name = "NonLinLoc" if programs else "NonLinLoc's baseline"
+    print(f"{name}: {1000 * peer_s:.0f} ms an event, {describe_fit(events, peer_km, times)}")
+    locate_events(events[:1], times)
+    for method in "vfsa", "geiger":
+        before_s = time.process_time()
+        located = locate_events(events, times, LocationSettings(method=method))
+        own_s = (time.process_time() - before_s) / len(events)
+        fit = describe_fit(events, hypocentres_km(located, times.network.projection), times)
+        print(
+            f"{method}: {1000 * own_s:.1f} ms an event ({peer_s / own_s:.0f} times faster), {fit}"
+        )
+
+
+def accuracy():
+    for stations, aperture_km in (14, 20.0), (5, 4.0):
+        for method in "vfsa", "geiger":
+            ratio, covered = support.blunder_trial(stations, aperture_km, 1000, method)
+            print(
+                f"{method}, {stations} stations in {aperture_km:.0f} km: "
+                f"median error {ratio:.2f} of clean least squares, "
+                f"{covered:.0%} of depths within their errors"
+            )
+
+
+def regional():
+    events, truth_km, times = support.regional_catalogue(2500, 200)
+    before_s = time.process_time()
+    result = relocate_jointly(events, times, constrained=True)
+    spent_s = time.process_time() - before_s
+    alone_km, joint_km = (
+        np.median(np.linalg.norm(support.misses_km(own, truth_km, times.network), axis=1))
+        for own in (result.start, result.events)
+    )
+    print(f"Regional: error {alone_km:.2f} km alone, {joint_km:.2f} km by MJHD, {spent_s:.0f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--nonlinloc", type=lambda text: Path(text).resolve())
+    race(parser.parse_args().nonlinloc)
+    accuracy()
+    regional()

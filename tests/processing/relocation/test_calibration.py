@@ -1,0 +1,130 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kawah.processing.arrivals import Arrivals, hypocentres_km
+from kawah.processing.catalogue import Event, Phase
+from kawah.processing.errors import InputError, InsufficientDataError
+from kawah.processing.formats.read import read_corrections
+from kawah.processing.relocation.adoption import compare_models, hold_out
+from kawah.processing.relocation.calibration import calibrate
+from kawah.processing.relocation.settings import CalibrationSettings
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.times import layered_times
+from tests.support import location as support
+from tests.support.shared import data_set
+
+NETWORK = support.scattered_network(14, 24.0, relief_km=1.8)
+VP_KM_S, VP_VS = np.array([3.6, 4.5, 5.3, 5.9, 6.4]), np.array([1.85, 1.8, 1.74, 1.72, 1.72])
+DELAYS_S = np.random.default_rng(0).normal(0, [0.08, 0.14], (14, 2))
+
+
+def layers(vp_km_s, vp_vs):
+    return Model1D((-2.0, 1.0, 3.0, 6.0, 10.0), tuple(vp_km_s), tuple(vp_km_s / vp_vs), True)
+
+
+SLOW = layered_times(layers(0.88 * VP_KM_S, 1.73), NETWORK)
+
+
+def catalogue(forward, delays_s=DELAYS_S):
+    rng = np.random.default_rng(1)
+    times_s = forward(rng.uniform([-9, -9, 0.2], [9, 9, 12], (150, 3)), NETWORK) + delays_s
+    times_s = rng.normal(times_s, [0.02, 0.04]) + support.blunders_s(times_s.shape, rng)
+    return support.events_of(times_s, NETWORK)
+
+
+def layered_catalogue(vp_km_s=VP_KM_S, delays_s=DELAYS_S):
+    return catalogue(lambda *paths: support.model_times_s(layers(vp_km_s, VP_VS), *paths), delays_s)
+
+
+def test_velocities_and_delays_are_recovered_from_a_slow_start():
+    result = calibrate([*layered_catalogue(), Event("empty", ())], SLOW)
+    assert result.model.vp_km_s == pytest.approx(VP_KM_S, rel=0.03)
+    assert np.divide(result.model.vp_km_s, result.model.vs_km_s) == pytest.approx(VP_VS, abs=0.02)
+    assert result.corrections_s == pytest.approx(DELAYS_S - DELAYS_S[:, 0].mean(), abs=0.03)
+    assert {(e.origin.method, e.origin.model) for e in result.events[:-1]} == {
+        ("calibrate", result.model.name)
+    }
+    assert result.events[-1].origin is None
+
+
+def test_a_gradient_stays_a_gradient_and_gains_nodes():
+    true = support.GRADIENT
+    start = replace(true, vp_km_s=(3.3, 21.3), vs_km_s=(1.95, 12.5))
+    model = calibrate(catalogue(support.gradient_times_s), layered_times(start, NETWORK)).model
+    vp_km_s, vs_km_s = (model.velocity_km_s(np.arange(11), phase) for phase in Phase)
+    assert not model.layered
+    assert len(model.depths_km) > 2
+    assert vp_km_s == pytest.approx(true.velocity_km_s(np.arange(11), Phase.P), rel=0.03)
+    assert vp_km_s / vs_km_s == pytest.approx(support.VP_VS, abs=0.02)
+
+
+def test_a_clock_two_seconds_out_becomes_a_correction():
+    delays_s = DELAYS_S + 2.0 * (np.arange(14) == 5)[:, None]
+    settings = CalibrationSettings(reference_station="s0")
+    result = calibrate(layered_catalogue(delays_s=delays_s), SLOW, settings)
+    assert result.corrections_s[0, Phase.P] == 0
+    assert result.corrections_s == pytest.approx(delays_s - delays_s[0, Phase.P], abs=0.05)
+
+
+def test_a_slow_layer_appears_only_when_allowed():
+    vp_km_s = np.array([3.6, 5.2, 4.7, 5.9, 6.4])
+    events = layered_catalogue(vp_km_s)
+    start = layered_times(layers(np.array([3.6, 5.0, 5.0, 5.9, 6.4]), 1.73), NETWORK)
+    assert np.diff(calibrate(events, start).model.vp_km_s).min() >= 0
+    free = calibrate(events, start, CalibrationSettings(low_velocity_layers=True))
+    assert free.model.vp_km_s[1:] == pytest.approx(tuple(vp_km_s[1:]), rel=0.03)
+
+
+def test_without_s_picks_vp_vs_stays_as_it_was():
+    events = [replace(event, picks=event.picks[::2]) for event in layered_catalogue()]
+    result = calibrate(events, SLOW)
+    assert np.divide(result.model.vp_km_s, result.model.vs_km_s) == pytest.approx(1.73, abs=0.002)
+    assert result.summary()["wadati"] is None
+    assert not result.corrections_s[:, Phase.S].any()
+
+
+def test_what_cannot_be_done_is_refused_with_the_reason():
+    events = layered_catalogue()
+    with pytest.raises(InsufficientDataError, match=r"needs 5 located events .* there are 3"):
+        calibrate(events[:3], SLOW)
+    with pytest.raises(InputError, match="reference station NONE"):
+        calibrate(events[:6], SLOW, CalibrationSettings(reference_station="NONE"))
+
+
+def test_papandayan_fits_better_in_a_physical_model():
+    result = calibrate(*support.papandayan())
+    summary, vp_km_s = result.summary(), np.array(result.model.vp_km_s)
+    assert summary["median_rms_s"] < 0.9 * summary["initial_median_rms_s"]
+    assert 2.5 < vp_km_s[0] <= vp_km_s[-1] < 8.2
+    assert np.all(np.abs(vp_km_s / result.model.vs_km_s - 1.75) < 0.2)
+
+
+def weighted_rms_s(events, times):
+    arrivals = Arrivals.of(events, times.network)
+    sources_km = hypocentres_km(events, times.network.projection)[arrivals.event]
+    residuals_s = arrivals.time_s - times.evaluate(sources_km, arrivals.station, arrivals.phase)[0]
+    return np.sqrt(np.average(residuals_s**2, weights=arrivals.quality**2))
+
+
+def test_hengill_fits_within_a_tenth_of_velest():
+    folder = data_set("hengill-picks")
+    names = "CS_EQfile_merge_PS_Hengil.cnv", "CS_000.sta", "Hengill_PplusS_INPUTModel.mod"
+    result = calibrate(*support.real_catalogue(folder, *names))
+    names = [f"reference/CS_invertratio1_PS.{ending}" for ending in ("cnv", "sta", "mod")]
+    events, times = support.real_catalogue(folder, *names)
+    times = times.with_corrections(read_corrections(folder / names[1], times.network))
+    assert weighted_rms_s(result.events, result.times) < 1.1 * weighted_rms_s(events, times)
+
+
+def test_only_a_model_that_fits_unseen_events_better_is_adopted():
+    events = layered_catalogue()
+    fitted, held = hold_out(events)
+    assert len(fitted) + len(held) == len(events)
+    assert {e.id for e in hold_out(events[70:])[1]} < {e.id for e in held}
+    better = calibrate(fitted, SLOW).times
+    assert compare_models(held, SLOW, better).adopt
+    assert not compare_models(held, better, SLOW).adopt
+    assert not compare_models(held, better, calibrate(fitted, better).times).adopt
+    assert "only 3 held-out events" in compare_models(held[:3], SLOW, better).reason
