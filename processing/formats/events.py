@@ -1,9 +1,11 @@
 """Tables of picks and of events, and the checks that every catalogue format shares."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
@@ -62,6 +64,7 @@ _DEPTHS_KM = (-100.0, 1_000.0)
 _POLARITIES = {"1": 1, "+1": 1, "+": 1, "u": 1, "c": 1, "up": 1, "positive": 1}
 _POLARITIES |= {"-1": -1, "-": -1, "d": -1, "down": -1, "negative": -1}
 _WORST_CLASS = 4
+_WHOLE_FLOAT = re.compile(r"-?\d+\.0")
 
 
 def checked_origin(time_s: float, latitude: float, longitude: float, depth_km: float) -> Origin:
@@ -119,9 +122,6 @@ def parse_catalogue_table(table: Table) -> list[Event]:
     picks_by_id: dict[str, list[Pick]] = {}
     for row, pick in _picks(table):
         picks_by_id.setdefault(ids[row], []).append(pick)
-    if "" in picks_by_id and len(picks_by_id) > 1:
-        count = len(picks_by_id.pop(""))
-        _log.warning("%s: set aside %d picks whose event_id is empty", table.path, count)
     events = [Event(name, tuple(picks)) for name, picks in picks_by_id.items()]
     if all(name in table for name in ("origin_time", "latitude", "longitude", "depth")):
         described = {event.id: event for event in _described_events(table, "origin_time")}
@@ -130,11 +130,17 @@ def parse_catalogue_table(table: Table) -> list[Event]:
 
 
 def _event_ids(table: Table) -> list[str]:
-    """A column headed only `id` may as well number the picks."""
-    if "event_id" in table:
-        return table.texts("event_id")
-    ids = table.texts("id")
-    return ids if "station" not in table or len(set(ids)) < len(ids) else [""] * len(ids)
+    ids = table.texts("event_id" if "event_id" in table else "id")
+    given = [name for name in ids if name]
+    distinct = set(given)
+    if all(map(_WHOLE_FLOAT.fullmatch, distinct)):
+        ids = [name.removesuffix(".0") for name in ids]
+    if "station" not in table or len(distinct) < len(given):
+        return ids
+    if "event_id" not in table and len(given) == len(ids):
+        return [""] * len(ids)  # It numbers the picks.
+    # No id comes twice: each stands in its event's first row, as under a merged cell.
+    return list(accumulate(ids, lambda above, name: name or above))
 
 
 def _times_s(table: Table, name: str) -> list[float | None]:

@@ -51,8 +51,6 @@ def parse_stations(source: Source) -> Iterator[Station]:
 
 
 def _read(source: Source, reader: Callable[[io.BytesIO], Any], expected: str) -> Any:
-    if not source.text.strip():
-        raise InputError("is empty", source.path)
     if len(source.text) > MAX_XML_BYTES:
         limit = f"the limit of {MAX_XML_BYTES // 1024**2} MB for its format"
         raise InputError(f"is larger than {limit}: split it", source.path)

@@ -191,7 +191,8 @@ def write_hypocentres(events: Sequence[Event], path: Path) -> None:
                 f" {across_m:8.1f} {1000 * (origin.depth_error_km or 0):8.1f}"
                 f" {minute:%Y %m %d %H %M} {second:6.3f}"
                 f" {event.magnitude.value if event.magnitude else 0:5.2f}     0     0"
-                f" {len(event.picks) - s_count:5d} {s_count:5d} -9.000 {origin.rms_s or 0:6.3f}   1\n"
+                f" {len(event.picks) - s_count:5d} {s_count:5d} -9.000"
+                f" {origin.rms_s or 0:6.3f}   1\n"
             )
 
 

@@ -102,7 +102,7 @@ def parse_station_table(table: Table) -> list[Station]:
     places = _Places(table)
     return [
         Listing(
-            f"{network}.{code}" if network and "." not in code else code,
+            f"{network.strip('.')}.{code}" if network and "." not in code else code,
             table.path,
             table.line_numbers[row],
             -math.inf if start_s is None else start_s,

@@ -1,6 +1,7 @@
 """The one reader and the one writer of tables with a header row."""
 
 import csv
+import logging
 import math
 import re
 import unicodedata
@@ -16,6 +17,8 @@ from kawah.processing.formats.dates import ZONES_H, parse_time, puts_day_first
 from kawah.processing.formats.limits import MAX_COLUMNS
 from kawah.processing.formats.text import Lines, Source
 from kawah.processing.formats.values import parse_number, quoted
+
+_log = logging.getLogger(__name__)
 
 _Value = TypeVar("_Value")
 
@@ -33,7 +36,10 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "deg", "degree", "degrees", "dd", "hz", "wgs84"), ""),
     **{unit: unit for unit in ("m_s", "ms", "ft", "n", "e", "w", "lu", "ls", "bt", "bb", *ZONES_H)},
 }
+_UNITS_IN_CELLS = {"m": "m", "km": "km", "km_s": "km/s", "m_s": "m/s", "s": "s", "hz": "Hz"}
 _DECIMAL = re.compile(r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[^.,]*\d([.,])\d+[^.,]*")
+_DIGIT = re.compile(r"\d")
+_TOTALS = ("total", "jumlah")
 _SAMPLE_ROWS = 200
 
 
@@ -90,8 +96,11 @@ class Table:
 
     def _parsed(self, name: str, parse: Callable[[str], _Value]) -> list[_Value]:
         values: list[_Value] = []
+        texts = self.cells[name]
+        if unit := _UNITS_IN_CELLS.get(self.units.get(name, "")):
+            texts = [text.removesuffix(unit).rstrip() for text in texts]
         try:
-            for text in self.cells[name]:
+            for text in texts:
                 values.append(parse(text))
         except ValueError as error:
             raise self.error(len(values), f"{self.headings[name]}: {error}") from None
@@ -114,15 +123,20 @@ def is_missing(text: str) -> bool:
 
 def read_table(path: Path | str, columns: Columns, required: Sequence[str] = ()) -> Table:
     """The table in a file, whatever its encoding, delimiter, titles and spelling of headings."""
-    table = find_table(Source.read(path), columns, least_columns=min(2, len(columns)))
+    table = find_table(Source.read(path), columns, min(2, len(columns)), numeric=False)
     if table is None:
         raise InputError(f"has no header row that names {', '.join(required or columns)}", path)
     table.require(*required)
     return table
 
 
-def find_table(source: Source, columns: Columns, least_columns: int = 2) -> Table | None:
-    """The table under the early line that names the most of these columns, if any names enough."""
+def find_table(
+    source: Source, columns: Columns, least_columns: int = 2, *, numeric: bool = True
+) -> Table | None:
+    """The table under the early line that names the most of these columns, if any names enough.
+
+    In a `numeric` table, a row with no digit is a remark, such as a footer or a row of units.
+    """
     headers = (
         _Header.of(line, delimiter, columns)
         for line in source.head
@@ -135,7 +149,7 @@ def find_table(source: Source, columns: Columns, least_columns: int = 2) -> Tabl
     with source.lines() as lines:
         next(line for line in lines.filled() if line == header.line)
         header.check()
-        return _read_rows(lines, header, source.path)
+        return _read_rows(lines, header, source.path, numeric=numeric)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -220,25 +234,26 @@ def _split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
         raise ValueError("a quotation mark was opened and never closed") from None
 
 
-def _read_rows(lines: Lines, header: _Header, path: Path | str) -> Table:
+def _read_rows(lines: Lines, header: _Header, path: Path | str, *, numeric: bool) -> Table:
     width = len(header.headings)
     cells: dict[str, list[str]] = {name: [] for name in header.positions}
     targets = [(cells[name].append, position) for name, position in header.positions.items()]
-    first_position, first_heading = min(
-        (position, header.headings[position]) for position in header.positions.values()
-    )
-    line_numbers = []
+    line_numbers, remarks = [], []
     for row in _split_rows(lines, header.delimiter):
-        if not "".join(row).strip() or _is_comment(row, width):
+        joined = "".join(row)
+        if not joined.strip() or _is_comment(row, width) or row[1:] == header.headings[1:] != []:
+            continue
+        if (numeric and not _DIGIT.search(joined)) or row[0].lower() in _TOTALS:
+            remarks.append(lines.number)
             continue
         if len(row) != width:
             row = _fitted(row, width)
-        if row[first_position] == first_heading and row[1:] == header.headings[1:]:
-            continue
         line_numbers.append(lines.number)
         for append, position in targets:
             text = row[position].strip()
             append(text[1:] if text[:1] == "'" and safe_cell(text[1:]) == text else text)
+    if remarks:
+        _log.warning("%s, line %d: skipped %d rows of remarks", path, remarks[0], len(remarks))
     headings = {name: header.headings[position] for name, position in header.positions.items()}
     return Table(path, cells, headings, header.units, line_numbers)
 

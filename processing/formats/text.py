@@ -27,6 +27,7 @@ _PACKED_SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet: save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip: unpack it",
 }
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SAMPLE_BYTES = 4_096
 _HEAD_LINES = 60
@@ -53,7 +54,7 @@ def read_bytes(path: Path | str) -> bytes:
 
 def read_text(path: Path | str) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
-    return Source.read(path).text
+    return Source.decode(read_bytes(path), path).text
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,11 @@ class Source:
 
     @classmethod
     def read(cls, path: Path | str) -> Self:
-        """The file at this path."""
-        return cls.decode(read_bytes(path), path)
+        """The file at this path, which must not be empty."""
+        source = cls.decode(read_bytes(path), path)
+        if not source.text or source.text.isspace():
+            raise InputError("is empty", path)
+        return source
 
     @classmethod
     def decode(cls, content: bytes, path: Path | str) -> Self:
@@ -137,7 +141,8 @@ def _decode(content: bytes, path: Path | str) -> str:
         line = content.count(b"\n", 0, error.start) + 1
     if b"\0" not in content:
         _log.warning("%s, line %d: is not UTF-8, so it is read as Windows-1252", path, line)
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+    return content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def _wide_encoding(content: bytes) -> str | None:

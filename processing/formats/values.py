@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from kawah.processing.catalogue import Phase
 
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", " ": None, "\xa0": None, "\u202f": None})
+_TYPOGRAPHY = str.maketrans("−–\uff0d\uff0e", "---.", " \xa0\u202f")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -114,12 +114,3 @@ def _parse_angle(text: str, signs: dict[str, int], other_signs: dict[str, int]) 
     if negative and signs.get(letters) == 1:
         raise ValueError(f"{quoted(text)} has a minus sign that contradicts its {letters}")
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if negative else signs.get(letters, 1))
-
-
-def __getattr__(name: str) -> object:
-    """Keeps `parse_time` importable from here while its users move to `dates`."""
-    if name != "parse_time":
-        raise AttributeError(name)
-    from kawah.processing.formats.dates import parse_time
-
-    return parse_time

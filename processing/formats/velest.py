@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.formats.dates import calendar_time_s, checked_time, clock_time_s, split_minute
 from kawah.processing.formats.events import checked_origin, class_quality, report_other_phases
@@ -138,13 +139,15 @@ def parse_model(source: Source) -> Model1D:
     return checked_model(merged, source.path, layered=True)
 
 
-def write_stations(stations: Sequence[Station], codes: Sequence[str], path: Path) -> None:
+def write_stations(
+    stations: Sequence[Station], codes: Sequence[str], corrections_s: FloatArray, path: Path
+) -> None:
     """A `.sta`. A code that had to be changed is given in full where VELEST reads no more."""
     rows = [
         f"{code:<4}{_hemispheres(station.latitude, station.longitude)} {station.elevation_m:5.0f}"
-        f" 1 {number % 1000:3d}  0.00   0.00"
+        f" 1 {number % 1000:3d} {p_s:5.2f}  {s_s:5.2f}"
         + ("" if code == station.code else f" name={'_'.join(station.name.split())}")
-        for number, (station, code) in enumerate(zip(stations, codes, strict=True), start=1)
+        for number, station, code, (p_s, s_s) in zip(count(1), stations, codes, corrections_s)
     ]
     path.write_text("\n".join([_STATION_FORMAT, *rows, "", ""]), encoding="utf-8")
 

@@ -59,7 +59,12 @@ PICK_FIELDS = (
 
 
 def write_catalogue(
-    events: Sequence[Event], network: Network, model: Model1D, folder: Path, format: str = "csv"
+    events: Sequence[Event],
+    network: Network,
+    model: Model1D,
+    folder: Path,
+    format: str = "csv",
+    corrections_s: FloatArray | None = None,
 ) -> None:
     """The catalogue's files in one format: csv, quakeml, geojson, hypodd, velest or lotos."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -73,7 +78,21 @@ def write_catalogue(
     elif format == "geojson":
         write_summary(geojson.feature_collection(map(event_row, events)), folder / "events.geojson")
     elif format in _CODE_LENGTHS:
-        _write_for_program(events, network, model, folder, format)
+        located, codes = _for_program(events, network, format)
+        stations = network.stations
+        if format == "hypodd":
+            hypodd.write_stations(stations, codes, folder / "station.dat")
+            hypodd.write_phases(located, folder / "phase.dat")
+            hypodd.write_hypocentres(located, folder / "hypoDD.reloc")
+        elif format == "velest":
+            delays_s = np.zeros((len(network), 2)) if corrections_s is None else corrections_s
+            velest.write_stations(stations, codes, delays_s, folder / "velest.sta")
+            velest.write_events(located, folder / "velest.cnv")
+            velest.write_model(model, folder / "velest.mod")
+        else:
+            lotos.write_stations(stations, codes, folder / "stat_ft.dat")
+            lotos.write_rays(located, codes, folder / "rays.dat")
+            lotos.write_model(model, folder / "ref_start.dat")
     else:
         raise InputError(f"there is no format called {format!r}")
 
@@ -188,9 +207,9 @@ def plain(value: object) -> object:
     return str(value) if isinstance(value, Path) else value
 
 
-def _write_for_program(
-    events: Sequence[Event], network: Network, model: Model1D, folder: Path, program: str
-) -> None:
+def _for_program(
+    events: Sequence[Event], network: Network, program: str
+) -> tuple[list[Event], list[str]]:
     """These programs know a station by one short code, and have no place for unlocated events."""
     codes = velest.short_codes(network.stations, _CODE_LENGTHS[program])
     renamed = [
@@ -208,18 +227,7 @@ def _write_for_program(
     located = [_recoded(event, network, codes) for event in events if event.origin]
     if len(located) < len(events):
         _log.warning("%s cannot hold the %d unlocated events", program, len(events) - len(located))
-    if program == "hypodd":
-        hypodd.write_stations(network.stations, codes, folder / "station.dat")
-        hypodd.write_phases(located, folder / "phase.dat")
-        hypodd.write_hypocentres(located, folder / "hypoDD.reloc")
-    elif program == "velest":
-        velest.write_stations(network.stations, codes, folder / "velest.sta")
-        velest.write_events(located, folder / "velest.cnv")
-        velest.write_model(model, folder / "velest.mod")
-    else:
-        lotos.write_stations(network.stations, codes, folder / "stat_ft.dat")
-        lotos.write_rays(located, codes, folder / "rays.dat")
-        lotos.write_model(model, folder / "ref_start.dat")
+    return located, codes
 
 
 def _recoded(event: Event, network: Network, codes: Sequence[str]) -> Event:
