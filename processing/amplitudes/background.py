@@ -43,7 +43,7 @@ class Background:
     def tremor_like_excess(self, reading: MinuteReading, min_ratio: float) -> Excess | None:
         """The minute's excess, if it is steady and forms a hump inside the spectrum.
 
-        A storm's microseism grows toward the lowest band; wind, rain and traffic toward the highest.
+        Microseism grows toward the lowest band; wind, rain and traffic toward the highest.
         """
         held = min(self._count, _MEMORY_MINUTES)
         if not held:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.portrait import measure_names
 from kawah.processing.errors import InputError
-from kawah.processing.formats.text import read_bytes
+from kawah.processing.formats.text import read_text
 
 _FORMAT = "kawah-classifier"
 _VERSION = 1
@@ -67,7 +67,7 @@ def write_classifier(classifier: Classifier, path: Path) -> None:
 def read_classifier(path: Path | str) -> Classifier:
     """The classifier in a file that `kawah train` wrote."""
     try:
-        document = json.loads(read_bytes(path))
+        document = json.loads(read_text(path))
     except (ValueError, RecursionError):
         document = None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
