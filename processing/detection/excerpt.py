@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -56,14 +57,14 @@ class Excerpt:
         """The samples between two times."""
         return slice(self.index_at(start_s), self.index_at(end_s))
 
-    def only(self, components: BoolArray) -> Self:
-        """The same, with fewer components."""
-        streams = tuple(self.streams[index] for index in np.flatnonzero(components))
+    def without(self, components: BoolArray) -> Self | None:
+        """The same with fewer components, or None if that leaves none."""
+        if components.all() or not components.any():
+            return None if components.any() else self
+        kept = ~components
+        streams = tuple(compress(self.streams, kept))
         return replace(
-            self,
-            streams=streams,
-            samples=self.samples[components],
-            vertical=self.vertical[components],
+            self, streams=streams, samples=self.samples[kept], vertical=self.vertical[kept]
         )
 
     @cached_property

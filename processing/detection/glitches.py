@@ -2,46 +2,57 @@
 
 import numpy as np
 
-from kawah.processing.arrays import BoolArray
+from kawah.processing.arrays import BoolArray, FloatArray
 from kawah.processing.detection.excerpt import Excerpt
 
-_NOISE_S = 1.5
-_SPIKE_SAMPLES = 4
-_SPIKE_SIGMAS = 5.0
-_PULSE_SIGMAS = 5.0
+_NOISE_S = 1.0
+_HEAD_START_S = 0.25
+_LEAST_SAMPLES = 9
+_SPIKE_SIGMAS = 6.0
+_MOST_SPIKE_STEPS = 14
+_PULSE_SIGMAS = 12.0
 
 
 def glitched(excerpt: Excerpt, start_s: float, end_s: float) -> BoolArray:
-    """Which components hold a spike, a step or a calibration pulse in this span, and no more."""
-    span = excerpt.span(start_s, end_s)
-    before = slice(excerpt.index_at(start_s - _NOISE_S), span.start)
-    if min(span.stop - span.start, before.stop - before.start) <= 2 * _SPIKE_SAMPLES:
-        return np.zeros(len(excerpt.samples), bool)
-    return _spiked(excerpt, before, span) | _one_sided(excerpt, before, span)
+    """Which components hold a spike, a step or a calibration pulse in this span, and no more.
+
+    What begins only near the end is given the benefit of the doubt: its coda is yet to come.
+    """
+    span = excerpt.span(start_s - _NOISE_S, end_s)
+    samples, quiet = excerpt.samples[:, span], excerpt.index_at(start_s) - span.start
+    early = excerpt.index_at(end_s - _HEAD_START_S) - excerpt.index_at(start_s)
+    if min(quiet, samples.shape[1] - quiet) < _LEAST_SAMPLES:
+        return np.zeros(len(samples), bool)
+    return np.array([_is_spike(x, quiet, early) or _is_pulse(x, quiet, early) for x in samples])
 
 
-def _spiked(excerpt: Excerpt, before: slice, span: slice) -> BoolArray:
-    """Nearly all the change lies in a few samples. Ground motion always has a coda."""
-    steps = np.diff(excerpt.samples[:, before.start : span.stop]) ** 2
-    count = before.stop - before.start - 1
-    noise = steps[:, :count].mean(axis=1)
-    ordered = np.sort(steps[:, count:], axis=1)
-    rest = ordered[:, :-_SPIKE_SAMPLES].mean(axis=1)
-    peak = ordered[:, -1]
-    spiked: BoolArray = (peak > _SPIKE_SIGMAS**2 * noise) & (
-        (rest < 1.5 * noise) | (rest < 1e-3 * peak)
-    )
-    return spiked
+def _is_spike(trace: FloatArray, quiet: int, early: int) -> bool:
+    """After `quiet` samples, a few abrupt steps and nothing else. Ground motion has a coda."""
+    steps = trace[1:] - trace[:-1]
+    steps -= steps[: quiet - 1].mean()
+    noise, sizes = _rms(steps[: quiet - 1]), np.abs(steps[quiet - 1 :])
+    peak = sizes[:early].max()
+    if peak < _SPIKE_SIGMAS * noise or np.abs(np.diff(steps[quiet - 2 :])).max() < 0.8 * peak:
+        return False
+    typical = np.median(sizes)
+    # A digitiser's filter spreads a spike over several samples, with tails of a few per cent.
+    large = np.count_nonzero(sizes > 4 * noise + 0.03 * peak)
+    return bool(typical < 3e-3 * peak or (typical < 1.1 * noise and large <= _MOST_SPIKE_STEPS))
 
 
-def _one_sided(excerpt: Excerpt, before: slice, span: slice) -> BoolArray:
-    """The trace leaves its baseline in one direction only. Ground motion swings both ways."""
-    baseline = excerpt.samples[:, before]
-    level, noise = baseline.mean(axis=1), baseline.std(axis=1)
-    up = excerpt.samples[:, span].max(axis=1) - level
-    down = level - excerpt.samples[:, span].min(axis=1)
-    out, back = np.maximum(up, down), np.minimum(up, down)
-    one_sided: BoolArray = (
-        (out > 10 * noise) & (back < 0.05 * out + 3.5 * noise) & (back < 0.2 * out)
-    )
-    return one_sided
+def _is_pulse(trace: FloatArray, quiet: int, early: int) -> bool:
+    """After `quiet` samples, one smooth lobe. Ground motion swings to and fro."""
+    level = trace - trace[:quiet].mean()
+    noise, lobe = _rms(level[:quiet]), level[quiet:]
+    lobe = lobe if lobe.max() > -lobe.min() else -lobe
+    height, overshoot = lobe.max(), -lobe.min()
+    if lobe[:early].max() < max(_PULSE_SIGMAS * noise, 0.1 * height):
+        return False
+    # Out and back once is as far as it may travel, beyond what the noise would.
+    travel = np.abs(np.diff(level))
+    allowed = 2 * (height + overshoot) - lobe[-1] + 1.2 * travel[: quiet - 1].mean() * len(lobe)
+    return bool(overshoot < 0.12 * height + 3 * noise and travel[quiet:].sum() < 1.05 * allowed)
+
+
+def _rms(values: FloatArray) -> float:
+    return float(np.sqrt(values @ values / len(values)))

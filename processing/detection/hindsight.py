@@ -15,31 +15,31 @@ from kawah.processing.detection.onset import Onset
 from kawah.processing.detection.phases import (
     NOISE_S,
     Expected,
-    confirmed_s,
     find_p,
     time_s,
     vertical_share,
     weights_for_s,
+    with_s_evidence,
 )
 from kawah.processing.detection.settings import DetectionSettings
 from kawah.processing.detection.trigger import Rise
 
-_LONGEST_S_MINUS_P_S = 30.0
-_WEAK_P_SEARCH_S = 3.0
-_STEP_S = 0.05
-_S_SHARE = 0.15
-_P_SHARE = 0.45
-_QUIET = 3.0
-_DECAYED = 0.1
-_ALONE = 5.0
-_DWARFS = 6.0
-_EVENT_S = 2.0
-_LEVEL = 0.75
-_HV = 0.5
-_LATE = 0.25
-
 Cutter = Callable[[float, float, float], Excerpt | None]
 """Given a start, an instant that must be covered and an end, the station's data."""
+
+_LONGEST_S_MINUS_P_S = 30.0
+_FAINT_P_SEARCH_S = 3.0
+_STEP_S = 0.05
+_ONSET_S = 0.3
+_EVENT_S = 2.0
+# With no other station to confirm it, an event must reach this multiple of the threshold.
+_ALONE = 1.8
+# The vertical's share of the power: under the first is an S, over the second a P.
+_S_SHARE, _P_SHARE = 0.15, 0.45
+# An event is over when its power is this close to the noise's, or this far below its own peak.
+_QUIET, _DECAYED = 3.0, 0.1
+# An S is seldom this many times the amplitude of the P coda before it.
+_DWARFING_SNR = 6.0
 
 
 def review(onsets: Sequence[Onset], cut: Cutter, settings: DetectionSettings) -> Iterator[Onset]:
@@ -49,77 +49,70 @@ def review(onsets: Sequence[Onset], cut: Cutter, settings: DetectionSettings) ->
         first = onsets[position]
         position += 1
         end_s = first.time_s + _LONGEST_S_MINUS_P_S
-        excerpt = cut(first.time_s - _WEAK_P_SEARCH_S - 2 * NOISE_S, first.time_s, end_s)
+        excerpt = cut(first.time_s - _FAINT_P_SEARCH_S - 2 * NOISE_S, first.time_s, end_s)
         if excerpt is None:
             continue
+        end_s = excerpt.end_s
         while position < len(onsets) and onsets[position].time_s < end_s:
             if _begins_another_event(excerpt, first, onsets[position]):
                 end_s = onsets[position].time_s - _STEP_S
                 break
             position += 1
-        arrivals = _arrivals(excerpt, first, min(end_s, excerpt.end_s), settings.guided_threshold)
-        if _event_evidence(excerpt, arrivals) >= _ALONE:
+        arrivals = _arrivals(excerpt, first, end_s, settings.guided_threshold)
+        if _event_evidence(excerpt, arrivals, end_s) >= _ALONE * settings.trigger_threshold:
             yield from arrivals
 
 
-def _event_evidence(excerpt: Excerpt, arrivals: list[Onset]) -> float:
-    """How far the seconds after either arrival stand out from the noise before both."""
-    times_s = np.array([onset.time_s for onset in arrivals])
-    before, after = (times_s[:1] - 2 * NOISE_S, times_s[:1]), (times_s, times_s + _EVENT_S)
-    weights = np.maximum(weights_for_p(excerpt.vertical), 0.5)
-    return float(excerpt.evidence(before, after, weights).max())
-
-
 def _begins_another_event(excerpt: Excerpt, first: Onset, later: Onset) -> bool:
-    """Whether the first event had died away, and the later onset does not move like an S."""
-    share = vertical_share(excerpt, Rise(later.time_s, later.time_s + 0.3), first.time_s)
+    """Whether a later onset moves like a P, and either dwarfs the first event or follows it."""
+    share = vertical_share(excerpt, Rise(later.time_s, later.time_s + _ONSET_S), first.time_s)
     if later.time_s - first.time_s < 0.5 or (share is not None and share < _S_SHARE):
         return False
-    if later.snr > _DWARFS and later.evidence > first.evidence and (share or 1) > _P_SHARE:
+    steep = share is not None and share > _P_SHARE
+    if later.snr > _DWARFING_SNR and later.evidence > first.evidence and (steep or share is None):
         return True
-    starts_s = np.append(first.time_s - NOISE_S, np.arange(first.time_s, later.time_s - 0.4, 0.25))
-    lengths_s = np.append(NOISE_S, np.full(len(starts_s) - 1, 0.4))
-    power = excerpt.mean_power(starts_s, starts_s + lengths_s).sum(axis=1)
-    ratios = power[1:] / power[0]
-    excess = np.maximum(ratios[:, ratios.mean(axis=0).argmax()] - 1, 0)
-    lately = excess[-4:].mean()
-    if lately < _QUIET - 1:
-        return True
-    return share is not None and share > _P_SHARE and lately < _DECAYED * excess.max()
+    noise = excerpt.mean_power(np.array([first.time_s - NOISE_S]), np.array([first.time_s]))
+    starts_s = np.arange(first.time_s, later.time_s - 0.4, 0.25)
+    ratios = excerpt.mean_power(starts_s, starts_s + 0.4).sum(axis=1) / noise.sum(axis=1)
+    envelope = ratios[:, ratios.mean(axis=0).argmax()]
+    lately = envelope[-4:].mean()
+    return bool(lately < _QUIET or (steep and lately < _DECAYED * envelope.max()))
 
 
 def _arrivals(excerpt: Excerpt, first: Onset, end_s: float, threshold: float) -> list[Onset]:
-    p = first._replace(phase=Phase.P)
-    share = vertical_share(excerpt, Rise(first.time_s, first.time_s + 0.3), -np.inf)
+    faint_p = None
+    share = vertical_share(excerpt, Rise(first.time_s, first.time_s + _ONSET_S), -np.inf)
     if share is not None and share < _S_SHARE:
-        # The first thing to trigger may have been the S, with a faint P ahead of it.
-        half_s = _WEAK_P_SEARCH_S / 2
-        p = find_p(excerpt, Expected(first.time_s - half_s - 0.2, half_s), threshold) or p
-    s = _strongest_s(excerpt, p.time_s, end_s)
-    s = s and confirmed_s(excerpt, s, p.time_s, threshold / 2)
-    if s is None and p.time_s == first.time_s:
-        return [first]
-    return [p, s] if s else [p]
+        # What triggered may have been the S, with a P too faint to trigger ahead of it.
+        half_s = _FAINT_P_SEARCH_S / 2
+        faint_p = find_p(excerpt, Expected(first.time_s - half_s - 0.2, half_s), threshold)
+    p = faint_p or first._replace(phase=Phase.P)
+    s = _likeliest_s(excerpt, p.time_s, end_s)
+    # Knowing that there was a P makes an S likely, so less evidence will do.
+    return [p, s] if s and s.evidence >= threshold / 2 else [faint_p or first]
 
 
-def _strongest_s(excerpt: Excerpt, p_s: float, end_s: float) -> Onset | None:
-    """At the rise that is steepest, strongest and most nearly horizontal."""
-    delays_s = np.arange(3 * _STEP_S, end_s - p_s - 0.3, _STEP_S)
+def _likeliest_s(excerpt: Excerpt, p_s: float, end_s: float) -> Onset | None:
+    """At the rise that is best, on the whole, at being steep, strong, late and horizontal."""
+    delays_s = np.arange(3 * _STEP_S, end_s - p_s - _ONSET_S, _STEP_S)
     if not len(delays_s):
         return None
+    # An S grows slower, and lasts longer, the farther it has come.
     times_s = p_s + delays_s
-    lengths_s = np.minimum(np.clip(0.4 * delays_s, 0.2, 2.0), end_s - times_s)
+    ends_s = np.minimum(times_s + np.clip(0.4 * delays_s, 0.2, 2.0), end_s)
     before = _wide_power(excerpt, times_s - np.minimum(delays_s / 2, 3.0), times_s)
-    after = _wide_power(excerpt, times_s, times_s + lengths_s)
+    after = _wide_power(excerpt, times_s, ends_s)
     noise = _wide_power(excerpt, np.array([p_s - NOISE_S]), np.array([p_s]))
+
     weights = weights_for_s(excerpt, p_s)
-    before_h, after_h, noise_h = weights @ before, weights @ after, weights @ noise
-    score = np.log(after_h / before_h).mean(axis=0)
-    score += _LEVEL * np.log(np.maximum((after_h - noise_h).sum(axis=0), LEAST_POWER))
-    if (weights == 0).any():
-        score += _HV * np.log(after_h.sum(axis=0) / after[:, weights == 0].sum(axis=(0, 1)))
-    best = int((score + _LATE * np.log(delays_s)).argmax())
-    return time_s(excerpt, p_s, times_s[best], times_s[best] + lengths_s[best] - 0.15)
+    steepness = np.log((weights @ after) / (weights @ before)).mean(axis=0)
+    strength = np.log(np.maximum((weights @ (after - noise)).sum(axis=0), LEAST_POWER))
+    score = steepness + 0.75 * strength + 0.25 * np.log(delays_s)
+    if not weights.all():
+        score += 0.5 * np.log((weights @ after).sum(axis=0) / ((1 - weights) @ after).sum(axis=0))
+    best = int(score.argmax())
+    s = time_s(excerpt, weights, p_s, Rise(times_s[best], ends_s[best] - _ONSET_S / 2))
+    return s and with_s_evidence(excerpt, weights, p_s, s)
 
 
 def _wide_power(excerpt: Excerpt, starts_s: FloatArray, ends_s: FloatArray) -> FloatArray:
@@ -129,3 +122,12 @@ def _wide_power(excerpt: Excerpt, starts_s: FloatArray, ends_s: FloatArray) -> F
     first, last = np.clip(positions.round(), 0, energy.shape[-1] - 1).astype(np.int64)
     power: FloatArray = (energy[..., last] - energy[..., first]) / np.maximum(last - first, 1)
     return power + LEAST_POWER
+
+
+def _event_evidence(excerpt: Excerpt, arrivals: list[Onset], end_s: float) -> float:
+    """How far the seconds after either arrival stand out from the noise before both."""
+    times_s = np.array([onset.time_s for onset in arrivals])
+    before = times_s[:1] - 2 * NOISE_S, times_s[:1]
+    after = times_s, np.minimum(times_s + _EVENT_S, end_s)
+    weights = np.maximum(weights_for_p(excerpt.vertical), 0.5)
+    return float(excerpt.evidence(before, after, weights).max())

@@ -14,7 +14,7 @@ CLEAR_EVIDENCE = 8.0
 
 # Band-passed samples are not independent. This many a second are, in effect.
 _INDEPENDENT_SAMPLES_HZ = 25.0
-_LEAST_UNCERTAINTY_S = {Phase.P: 0.01, Phase.S: 0.025}
+_LEAST_UNCERTAINTY_S = {Phase.P: 0.015, Phase.S: 0.025}
 _SIGNAL_S = 0.5
 _FIRST_MOTION_S = 0.1
 _FIRST_MOTION_SIGMAS = 4.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray
+from kawah.processing.arrays import BoolArray, FloatArray
 from kawah.processing.catalogue import Phase
 from kawah.processing.detection.evidence import weights_for_p
 from kawah.processing.detection.excerpt import LEAST_POWER, Excerpt
@@ -54,12 +54,9 @@ class Expected(NamedTuple):
         return Expected((self.earliest_s + latest_s) / 2, (latest_s - self.earliest_s) / 2)
 
 
-def without_glitches(excerpt: Excerpt, rise: Rise) -> Excerpt | None:
-    """The components on which a rise is not the instrument's own doing."""
-    faulty = glitched(excerpt, rise.start_s - 0.1, rise.end_s + LOOK_AHEAD_S)
-    if faulty.all():
-        return None
-    return excerpt.only(~faulty) if faulty.any() else excerpt
+def glitches_in(excerpt: Excerpt, rise: Rise) -> BoolArray:
+    """The components on which a rise is the instrument's own doing."""
+    return glitched(excerpt, rise.start_s - 0.1, rise.end_s + LOOK_AHEAD_S)
 
 
 def weights_for_s(excerpt: Excerpt, p_s: float) -> FloatArray:
@@ -71,12 +68,15 @@ def weights_for_s(excerpt: Excerpt, p_s: float) -> FloatArray:
     if horizontal.sum() == 3:
         motion = excerpt.filtered[-1][:, excerpt.span(p_s, p_s + _RISE_S)]
         horizontal[np.vecdot(motion, motion).argmax()] = False
-    return horizontal / horizontal.sum() if horizontal.any() else np.ones(len(horizontal))
+    return (horizontal if horizontal.any() else ~horizontal).astype(np.float64)
 
 
-def vertical_share(excerpt: Excerpt, rise: Rise, since_s: float) -> float | None:
+def vertical_share(
+    excerpt: Excerpt, rise: Rise, since_s: float, relative: bool = False
+) -> float | None:
     """The vertical's share of the power that a rise adds, in the bands where the rise is clear.
 
+    If `relative`, each component counts against its own earlier power, so gains do not matter.
     None unless the sensor has both a known vertical and horizontals.
     """
     if excerpt.vertical.all() or not excerpt.vertical.any():
@@ -87,6 +87,8 @@ def vertical_share(excerpt: Excerpt, rise: Rise, since_s: float) -> float | None
     )
     added = np.maximum(after - before, 0)
     clarity = np.log1p(added.sum(axis=0) / before.sum(axis=0)) ** 2
+    if relative:
+        added /= before
     shares = added[excerpt.vertical].sum(axis=0) / (added.sum(axis=0) + LEAST_POWER)
     return float(shares @ clarity / (clarity.sum() + LEAST_POWER))
 
@@ -105,16 +107,16 @@ def time_p(excerpt: Excerpt, rise: Rise, since_s: float = -math.inf) -> Onset | 
     return time_onset(excerpt, Phase.P, weights_for_p(excerpt.vertical), search)
 
 
-def time_s(excerpt: Excerpt, p_s: float, earliest_s: float, latest_s: float) -> Onset | None:
-    """The S that leads up to the strongest horizontal motion between two times."""
-    weights = weights_for_s(excerpt, p_s)
-    span = excerpt.span(max(earliest_s, p_s + _SHORTEST_S_MINUS_P_S), latest_s + _ENVELOPE_S)
+def time_s(excerpt: Excerpt, weights: FloatArray, p_s: float, rise: Rise) -> Onset | None:
+    """The S that leads up to the strongest motion in a rise, on the components with weight."""
+    weights = weights / weights.sum()
+    span = excerpt.span(max(rise.start_s, p_s + _SHORTEST_S_MINUS_P_S), rise.end_s + _ENVELOPE_S)
     length = round(_ENVELOPE_S * excerpt.rate_hz)
     if span.stop - span.start <= length:
         return None
     energy = (weights @ (excerpt.filtered[..., span] ** 2).sum(axis=0)).cumsum()
     peak_s = excerpt.time_of(span.start + int((energy[length:] - energy[:-length]).argmax()))
-    start_s, end_s = p_s + 0.5 * (peak_s - p_s), peak_s + 0.8 * _ENVELOPE_S
+    start_s, end_s = p_s + 0.45 * (peak_s - p_s), peak_s + 0.8 * _ENVELOPE_S
     return time_onset(excerpt, Phase.S, weights, Search(start_s, start_s + _STEP_S, end_s, end_s))
 
 
@@ -129,30 +131,34 @@ def find_p(excerpt: Excerpt, expected: Expected, threshold: float) -> Onset | No
     # The first clear rise, since the strongest may be the S.
     start_s = float(times_s[(evidence >= max(threshold, 0.4 * evidence.max())).argmax()])
     rise = Rise(start_s, start_s + _RISE_S)
-    sound = without_glitches(excerpt, rise)
-    onset = time_p(sound, rise) if sound else None
-    if not sound or not onset or abs(onset.time_s - expected.time_s) > expected.tolerance_s:
-        return None
+    sound = excerpt.without(glitches_in(excerpt, rise))
     if sound is not excerpt:
-        return find_p(sound, expected, threshold)
+        return sound and find_p(sound, expected, threshold)
+    onset = time_p(excerpt, rise)
+    if not onset or not expected.earliest_s <= onset.time_s <= expected.latest_s:
+        return None
     return onset._replace(evidence=float(evidence.max()))
 
 
 def find_s(excerpt: Excerpt, p_s: float, expected: Expected, threshold: float) -> Onset | None:
     """The S within the tolerance, if it stands out from the coda of the P."""
     earliest_s = max(expected.earliest_s, p_s + 0.4 * (expected.time_s - p_s))
-    onset = time_s(excerpt, p_s, earliest_s, expected.latest_s + 0.1)
+    weights = weights_for_s(excerpt, p_s)
+    onset = time_s(excerpt, weights, p_s, Rise(earliest_s, expected.latest_s + 0.1))
+    if onset:
+        # Again, from the onset found: the edge of the search may have cut the peak short.
+        growth_s = _RISE_S + 0.15 * (onset.time_s - p_s)
+        onset = time_s(excerpt, weights, p_s, Rise(onset.time_s, onset.time_s + growth_s))
     if not onset or not earliest_s <= onset.time_s <= expected.latest_s:
         return None
-    sound = without_glitches(excerpt, Rise(onset.time_s, onset.time_s + _RISE_S))
+    sound = excerpt.without(glitches_in(excerpt, Rise(onset.time_s, onset.time_s + _RISE_S)))
     if sound is not excerpt:
-        return find_s(sound, p_s, expected, threshold) if sound else None
-    return confirmed_s(excerpt, onset, p_s, threshold)
+        return sound and find_s(sound, p_s, expected, threshold)
+    onset = with_s_evidence(excerpt, weights, p_s, onset)
+    return onset if onset.evidence >= threshold else None
 
 
-def confirmed_s(excerpt: Excerpt, onset: Onset, p_s: float, threshold: float) -> Onset | None:
-    """The S with its evidence, if that is enough."""
-    weights = np.ceil(weights_for_s(excerpt, p_s))
-    since_s = p_s + 0.3 * (onset.time_s - p_s)
-    evidence = evidence_at(excerpt, onset.time_s, weights, since_s)
-    return onset._replace(evidence=evidence) if evidence >= threshold else None
+def with_s_evidence(excerpt: Excerpt, weights: FloatArray, p_s: float, s: Onset) -> Onset:
+    """The S, with how far it stands out from the coda of the P."""
+    since_s = p_s + 0.3 * (s.time_s - p_s)
+    return s._replace(evidence=evidence_at(excerpt, s.time_s, weights, since_s))

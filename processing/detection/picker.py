@@ -29,6 +29,9 @@ class Picker(ABC):
     warm_up_s: float
     """A new picker, fed from this long before a time, makes the same picks after it."""
 
+    _history_s: float
+    """How long before `picked_until_s` the data may still be read."""
+
     def __init__(self, settings: DetectionSettings, name: str) -> None:
         self.settings, self.name = settings, name
         self.picked_until_s = -math.inf
@@ -92,11 +95,6 @@ class Picker(ABC):
         time_s = min(time_s, self.picked_until_s - self._history_s)
         for channel in self._channels.values():
             channel.forget_before(time_s)
-
-    @property
-    @abstractmethod
-    def _history_s(self) -> float:
-        """How long before `picked_until_s` the data may still be read."""
 
     @abstractmethod
     def _detect_until(self, settled_s: float) -> tuple[list[Onset], float]:

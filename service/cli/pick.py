@@ -3,6 +3,7 @@
 import logging
 from functools import partial
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 import typer
@@ -73,9 +74,9 @@ def _pick_file(settings: DetectionSettings, named: list[Path], file: Path) -> li
 
 def _write(picked: dict[Path, list[Pick]], skipped: int, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
+    details = attrgetter(*_DETAILS)
     rows = [
-        (str(file), pick.station, pick.phase.name, format_time(pick.time_s))
-        + tuple(getattr(pick, name) for name in _DETAILS)
+        [str(file), pick.station, pick.phase.name, format_time(pick.time_s), *details(pick)]
         for file, picks in picked.items()
         for pick in picks
     ]
