@@ -27,6 +27,7 @@ StartOption = Annotated[
 def command(
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     seedlink: SeedLinkOption = None,
     start: StartOption = None,
@@ -38,6 +39,7 @@ def command(
     flags = {
         "stations": stations,
         "model": model,
+        "corrections": corrections,
         "data": data,
         "seedlink.servers": seedlink or None,
         "web.port": port,

@@ -66,4 +66,4 @@ def record_caught_up(connection: Connection, outputs: Sequence[Output]) -> None:
         if not isinstance(output, TremorEpisode)
         or not tremor_between(connection, output.start_s, output.end_s or math.inf)
     ]
-    record_outputs(connection, fresh)
+    record_outputs(connection, fresh, live=False)

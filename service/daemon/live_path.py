@@ -14,7 +14,6 @@ from kawah.service.daemon.ledger import Checkpoint
 from kawah.service.daemon.pipelines import Pipelines
 from kawah.service.daemon.upkeep import enforce_retention
 from kawah.service.daemon.workers import repeat_in_thread
-from kawah.service.ingest.archive import Archive
 from kawah.service.ingest.bookmarks import Bookmarks
 from kawah.service.ingest.gate import Gate
 from kawah.service.ingest.intake import Intake
@@ -40,7 +39,7 @@ class LivePath:
         self._since_s = (
             checkpoint.resume_from_s if math.isfinite(checkpoint.resume_from_s) else None
         )
-        archive = Archive(config.data / "archive")
+        archive = context.archive
         archive.folder.mkdir(exist_ok=True)
         gate = Gate(stations, config.seedlink.channels)
         self._writer = ArchiveWriter(archive)

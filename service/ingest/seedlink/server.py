@@ -81,13 +81,14 @@ class _Session:
         try:
             self._obey(verb, arguments)
         except LookupError:
-            return self._error("UNSUPPORTED unknown command")
+            return self._error("UNSUPPORTED unknown command", verb)
         except (ValueError, OverflowError):
-            return self._error("ARGUMENTS invalid arguments")
+            return self._error("ARGUMENTS invalid arguments", verb)
         return b"" if self._sender else b"OK\r\n"
 
-    def _error(self, reason: str) -> bytes:
-        return f"ERROR {reason}\r\n".encode() if self._protocol == 4 else b"ERROR\r\n"
+    def _error(self, reason: str, verb: str) -> bytes:
+        has_reasons = self._protocol == 4 or (verb == "SLPROTO" and self._newest == 4)
+        return f"ERROR {reason}\r\n".encode() if has_reasons else b"ERROR\r\n"
 
     def _obey(self, verb: str, arguments: list[str]) -> None:
         match self._protocol, verb, arguments:
