@@ -31,11 +31,12 @@ from kawah.processing.waveforms import StreamId
 _EXCERPT_BEFORE_S = LOOK_BACK_S + NOISE_S + 0.8
 _LAG_S = LOOK_AHEAD_S + LONGEST_RISE_S + LOOK_BACK_S
 _MUTE_S = 2.0
-# An onset is taken for an S if the vertical has less than these shares of it: in a P's coda, or not.
+# An onset is taken for an S if the vertical has less than this share of it, in a coda or afresh.
 _CODA_SHARE, _FRESH_SHARE = 0.3, 0.08
 _CODA_S = 10.0
-# So close behind a P, an S is likelier than another event.
+# So close behind a P an S is likely, and it is enough that the horizontals grow the faster.
 _CLOSE_S = 4.0
+_RELATIVE_SHARE = 0.2
 # Timing may move an onset off its trigger. It must still show this share of the threshold.
 _CONFIRMING_SHARE = 2 / 3
 
@@ -67,7 +68,8 @@ class ClassicalPicker(Picker):
             if excerpt and (onset := self._onset_behind(rise, excerpt)):
                 onsets.append(onset)
                 self._last_s = onset.time_s
-                self._last_p_s = onset.time_s if onset.phase is Phase.P else self._last_p_s
+                if onset.phase is Phase.P:
+                    self._last_p_s = onset.time_s
         return onsets, settled_s - _LAG_S
 
     def _with_hindsight(self, onsets: list[Onset]) -> Iterable[Onset]:
@@ -106,5 +108,7 @@ class ClassicalPicker(Picker):
         if share is None:
             return self._last_p_s == self._last_s and after_p_s < _CLOSE_S
         if after_p_s < _CLOSE_S:
-            share = min(share, vertical_share(excerpt, rise, self._last_s, relative=True) or 0)
+            relative = vertical_share(excerpt, rise, self._last_s, relative=True)
+            if relative is not None and relative < _RELATIVE_SHARE:
+                return True
         return share < (_CODA_SHARE if after_p_s < _CODA_S else _FRESH_SHARE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray, kernel
 from kawah.processing.catalogue import Phase, Pick
-from kawah.processing.detection.excerpt import SETTLING_S, Excerpt
+from kawah.processing.detection.excerpt import LEAST_POWER, SETTLING_S, Excerpt
 from kawah.processing.waveforms import StreamId
 
 CLEAR_EVIDENCE = 8.0
@@ -74,10 +74,16 @@ def time_onset(excerpt: Excerpt, phase: Phase, weights: FloatArray, search: Sear
     gains *= min(_INDEPENDENT_SAMPLES_HZ / excerpt.rate_hz, 1) / len(excerpt.filtered)
     cumulative = np.exp(gains - gains.max()).cumsum()
     early, median, late = cumulative.searchsorted(cumulative[-1] * np.array([0.16, 0.5, 0.84]))
-    index = first + int(median)
     spread_s = max((late - early) / 2, 0.5) / excerpt.rate_hz
+    return measured_onset(excerpt, phase, weights, slice(window.start, first + median), spread_s)
 
-    noise = _rms(excerpt.filtered[..., window.start : index])
+
+def measured_onset(
+    excerpt: Excerpt, phase: Phase, weights: FloatArray, before: slice, spread_s: float
+) -> Onset:
+    """The onset that ends the samples `before`, with its size and first motion."""
+    index = int(before.stop)
+    noise = _rms(excerpt.filtered[..., before])
     signal = _rms(excerpt.filtered[..., index : index + round(_SIGNAL_S * excerpt.rate_hz)])
     ratios = signal / noise * (weights == weights.max())
     band, component = divmod(int(ratios.argmax()), len(weights))
@@ -96,7 +102,7 @@ def time_onset(excerpt: Excerpt, phase: Phase, weights: FloatArray, search: Sear
 
 
 def _rms(motion: FloatArray) -> FloatArray:
-    rms: FloatArray = np.sqrt(np.vecdot(motion, motion) / motion.shape[-1]) + 1e-30
+    rms: FloatArray = np.sqrt(np.vecdot(motion, motion) / motion.shape[-1] + LEAST_POWER)
     return rms
 
 

@@ -1,5 +1,7 @@
 """Settings for triggering and picking."""
 
+from pathlib import Path
+
 from pydantic import Field
 
 from kawah.processing.settings import Settings
@@ -15,9 +17,12 @@ class DetectionSettings(Settings):
     guided_threshold: float = Field(default=2.0, ge=1, le=100)
     """The same, for the second pass, which looks only where a located event's P and S are due."""
 
-    neural_model: str | None = Field(default=None, min_length=1)
-    """A SeisBench picker to use in place of the classical one: `Architecture/weights`, such as
-    `PhaseNet/volpick`, or the folder of a saved model. Needs the `neural` extra."""
+    neural_model: str | None = Field(default=None, pattern=r"^(\w+/)?\w[\w.-]*$")
+    """A published SeisBench picker to use in place of the classical one, as
+    `Architecture/weights`, such as `PhaseNet/volpick`. Needs the `neural` extra."""
+
+    neural_folder: Path | None = None
+    """Or a folder that holds one saved SeisBench picker. It wins over `neural_model`."""
 
     neural_threshold: float = Field(default=0.3, gt=0, lt=1)
     """The least probability at which the neural picker makes a pick."""
