@@ -11,14 +11,18 @@ from kawah.processing.catalogue import DifferentialTime, Event
 from kawah.processing.errors import InputError
 from kawah.processing.formats.read import read_differential_times
 from kawah.processing.formats.write import write_corrections_csv
+from kawah.processing.network import Network
+from kawah.processing.relocation.double_difference.links import anchored
 from kawah.processing.relocation.double_difference.relocate import Relocation, relocate
 from kawah.processing.relocation.joint import JointRelocation, relocate_jointly
+from kawah.processing.screening import sound
 from kawah.processing.tasks import Tasks
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, with_origins, write_results
 from kawah.service.config import Config
 from kawah.service.config_file import load_config
+from kawah.service.site import site_stations, site_times
 
 
 class Method(StrEnum):
@@ -46,6 +50,7 @@ def command(
     picks: options.PicksArgument,
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     method: MethodOption = Method.DD,
     cc: DelaysOption = None,
@@ -58,15 +63,17 @@ def command(
     """Relocate events against one another, by double difference, JHD or MJHD."""
     if method != Method.DD and (cc or waveforms):
         raise InputError("--cc and --waveforms are for --method dd")
-    site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
+    paths = {"stations": stations, "model": model, "corrections": corrections}
+    site = load_config(config, {**paths, "jobs.workers": workers})
     catalogue = load_catalogue(picks, site)
     times, delays = catalogue.times, read_differential_times(cc) if cc else []
-    if delays and not any(event.origin for event in catalogue.events):
-        raise InputError(f"counts from origin times, and {picks} has none", cc)
     result: Relocation | JointRelocation
     with open_tasks(site) as tasks:
         if method == Method.DD:
             events = with_origins(catalogue, site, tasks)
+            times = _with_stations_of(delays, times, site)
+            if delays and not any(event.origin for event in catalogue.events):
+                delays = anchored(delays, events)
             if waveforms:
                 delays += _correlated(events, times, waveforms, site, tasks)
             result = relocate(events, times, site.double_difference, delays, tasks, site.location)
@@ -79,6 +86,17 @@ def command(
         write_corrections_csv(result.corrections_s, times.network, out / "corrections.csv")
     if figures:
         _draw(result, times, out)
+
+
+def _with_stations_of(
+    delays: Sequence[DifferentialTime], times: TravelTimes, site: Config
+) -> TravelTimes:
+    """A station with no picks may still have correlation times."""
+    used = times.network.stations
+    codes = {delay.station.upper() for delay in delays} - {s.code.upper() for s in used}
+    listed = site_stations(site, keep_faulty=True) if codes else []
+    more = sound(station for station in listed if station.code.upper() in codes)
+    return site_times(site, Network([*used, *more])) if more else times
 
 
 def _correlated(

@@ -1,7 +1,7 @@
 """The iterations: catalogue times first, then correlation times, with damping from the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ _SLACK = 3.0
 
 
 class Solution(NamedTuple):
-    """Where the iterations ended, and the last linear problem."""
+    """Where the iterations ended, and the linear problem there."""
 
     sources: FloatArray
     """East, north, depth, and the shift of the origin time."""
@@ -46,12 +46,11 @@ class _Descent:
         self.iterations = 0
         self._linked = np.bincount(self.cluster)[self.cluster] > 1
 
-    def settle(self, kinds: Sequence[Links], cutoff: float) -> Solution:
+    def settle(self, kinds: Sequence[Links], cutoff: float) -> None:
         """Step until most events move by a small part of their errors."""
         last_steps, damping = np.zeros_like(self.sources), np.zeros(len(self.sources))
         for _ in range(_MOST_ITERATIONS):
-            solution, steps = self._step(kinds, cutoff, damping)
-            pulls = np.einsum("eij,ej->ei", solution.equations.diagonal, steps)
+            steps, pulls = self._step(kinds, cutoff, damping)
             sizes = np.sum(pulls * steps, axis=1)
             # At an interface the linear problem is wrong, and an event would hop to and fro.
             turned_back = np.sum(pulls * last_steps, axis=1) < -sizes / 2
@@ -59,30 +58,36 @@ class _Descent:
             last_steps = steps
             if np.quantile(sizes[self._linked], 0.9) < 4 * _SETTLED_SIGMAS**2:
                 break
-        return solution
 
-    def _step(
-        self, kinds: Sequence[Links], cutoff: float, damping: FloatArray
-    ) -> tuple[Solution, FloatArray]:
+    def linearised(self, kinds: Sequence[Links], cutoff: float) -> tuple[Solution, FloatArray]:
+        """The linear problem at the present sources, and its right-hand side."""
         terms = [Term.of(links, self.sources, self.times, cutoff) for links in kinds]
         system = np.sum([term.by_event(term.ray_residuals_s) for term in terms], axis=0)
         anchoring = 1 / (_SLACK * self.start_errors) ** 2
         diagonal = system[:, :, :4] + np.diag(anchoring)
-        couplings = [term.couplings for term in terms]
-        damped = Equations(diagonal * (1 + damping[:, None, None]), couplings, self.cluster)
-        shifts = self.sources - self.starts
-        shifts = damped.centred(shifts + damped.solve(system[:, :, 4] - anchoring * shifts))
+        equations = Equations(diagonal, [term.couplings for term in terms], self.cluster)
+        pulls = system[:, :, 4] - anchoring * (self.sources - self.starts)
+        return Solution(
+            self.sources, terms, equations, self.start_errors, anchoring, self.iterations
+        ), pulls
+
+    def _step(
+        self, kinds: Sequence[Links], cutoff: float, damping: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Move the sources. Returns their steps, plain and times their inverse covariances."""
+        problem, pulls = self.linearised(kinds, cutoff)
+        diagonal = problem.equations.diagonal
+        damped = replace(problem.equations, diagonal=diagonal * (1 + damping[:, None, None]))
+        shifts = damped.centred(self.sources - self.starts + damped.solve(pulls))
         sources = self.starts + shifts
         ceilings_km = np.minimum(self.times.ground.depth_km(sources[:, :3]), self.starts[:, 2])
         sources[:, 2] = np.maximum(sources[:, 2], ceilings_km)
         steps, self.sources = sources - self.sources, sources
         self.iterations += 1
+        # Empirical Bayes: how far the events have had to move tells how wrong the start was.
         variances = shifts**2 + np.diagonal(damped.inverse_diagonal, axis1=1, axis2=2)
         self.start_errors = np.sqrt(_typical_square(variances[self._linked]))
-        equations = Equations(diagonal, couplings, self.cluster)
-        return Solution(
-            sources, terms, equations, self.start_errors, anchoring, self.iterations
-        ), steps
+        return steps, np.einsum("eij,ej->ei", diagonal, steps)
 
 
 def invert(
@@ -101,9 +106,9 @@ def invert(
     schedule.append((kinds, _CUTOFF_SCALES))
     for done, (chosen, cutoff) in enumerate(schedule):
         tasks.report("Double difference", done, len(schedule))
-        solution = descent.settle(chosen, cutoff)
+        descent.settle(chosen, cutoff)
     tasks.report("Double difference", len(schedule), len(schedule))
-    return solution
+    return descent.linearised(kinds, _CUTOFF_SCALES)[0]
 
 
 def _typical_square(squares: FloatArray) -> FloatArray:

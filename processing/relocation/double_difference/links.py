@@ -4,9 +4,11 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import median
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from kawah.processing.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
@@ -19,6 +21,7 @@ from kawah.processing.relocation.double_difference.pairs import (
     nearest_pairs,
     shared_rays,
 )
+from kawah.processing.solver import solve
 
 _log = logging.getLogger(__name__)
 
@@ -80,6 +83,39 @@ def picked_links(
     first, second = ends.T
     link_precisions = 1 / np.hypot(sigmas_s[first], sigmas_s[second])
     return Links(rays, pairs, bounds, ends, times_s[first] - times_s[second], link_precisions)
+
+
+def anchored(delays: Sequence[DifferentialTime], events: Sequence[Event]) -> list[DifferentialTime]:
+    """Delays that count from unknown origin times, made to count from those of these events.
+
+    Each event gets the one offset that best reconciles its delays with the differences of picks.
+    """
+    numbers = {event.id: number for number, event in enumerate(events)}
+    travel_s = {
+        (event.id, pick.station.upper(), pick.phase): pick.time_s - event.time_s
+        for event in events
+        for pick in event.picks
+    }
+    gaps_s: dict[tuple[int, int], list[float]] = {}
+    for delay in delays:
+        first_s, second_s = (
+            travel_s.get((name, delay.station.upper(), delay.phase)) for name in delay[:2]
+        )
+        if first_s is not None and second_s is not None:
+            pair = numbers[delay.first_id], numbers[delay.second_id]
+            gaps_s.setdefault(pair, []).append(first_s - second_s - delay.delay_s)
+    if not gaps_s:
+        return []
+    identity = sparse.eye_array(len(events), format="csr")
+    first, second = np.array(list(gaps_s)).T
+    medians_s = np.array([median(gaps) for gaps in gaps_s.values()])
+    offsets_s = solve(identity[first] - identity[second], medians_s, tolerance=1e-8)
+    known = {events[number].id: float(offsets_s[number]) for number in {*first, *second}}
+    return [
+        delay._replace(delay_s=delay.delay_s + known[delay.first_id] - known[delay.second_id])
+        for delay in delays
+        if delay.first_id in known and delay.second_id in known
+    ]
 
 
 def measured_links(

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,15 +39,24 @@ class Relocation:
     """Every event that was given, in order. Those that did not move are where they were."""
 
     events: list[Event]
-    start: Sequence[Event]
     clusters: Mapping[str, int]
     """By id, the cluster of each event that moved. The largest is 1."""
     figures: Mapping[str, object]
+    given: Sequence[Event]
+    times: TravelTimes
+
+    @cached_property
+    def start(self) -> list[Event]:
+        """The events at their former origins, with their residuals in the same model."""
+        positions_km = hypocentres_km(self.given, self.times.network.projection)
+        times_s = np.array([event.time_s for event in self.given])
+        return placed_at(self.given, positions_km, times_s, self.times, "input")
 
     def summary(self) -> dict[str, object]:
         """What was linked, and how the fit changed."""
         return {
             "method": "dd",
+            "model": self.times.name,
             "relocated": len(self.clusters),
             "not_relocated": len(self.events) - len(self.clusters),
             "clusters": max(self.clusters.values()),
@@ -91,7 +101,7 @@ def relocate(
     ranks = (np.argsort(np.argsort(-sizes, kind="stable")) + 1)[outcome.cluster].tolist()
     clusters = {located[index].id: ranks[index] for index in np.flatnonzero(outcome.moved)}
     merged = [next(results) if event.origin else event for event in events]
-    return Relocation(merged, events, clusters, {"model": times.name, **outcome.figures})
+    return Relocation(merged, clusters, outcome.figures, events, times)
 
 
 def _solve(
@@ -136,6 +146,10 @@ def _solve(
         "min_links": reach.min_links,
         "median_shift_km": float(np.median(np.linalg.norm((sources - starts)[moved, :3], axis=1))),
         "refused": list(reasons.values()),
+        "own_picks": {
+            "initial_residual_s": float(np.median(before.picks_s[moved])),
+            "residual_s": float(np.median(after.picks_s[moved])),
+        },
     }
     for kind, (name, term) in enumerate(zip(kinds, solution.terms, strict=True)):
         figures[name] = {

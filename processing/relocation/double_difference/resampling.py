@@ -8,6 +8,9 @@ from kawah.processing.relocation.double_difference.equations import Term
 from kawah.processing.relocation.double_difference.inversion import Solution
 from kawah.processing.tasks import Tasks
 
+_ROBUST_WIDENING = 1.15
+"""Robust weights are held here, not fitted anew. On Gaussian errors that hides this much."""
+
 
 def resampled_covariances(solution: Solution, resamples: int, tasks: Tasks) -> FloatArray:
     """Of each event's east, north and depth against its cluster's centroid, in km²."""
@@ -30,7 +33,9 @@ def _widening(term: Term, event_count: int) -> FloatArray:
     """For each ray. Residuals are smaller than errors, because each source was fitted to them."""
     event = term.links.rays.event
     counts = np.bincount(event[term.ray_weights > 0], minlength=event_count)
-    return np.asarray(np.sqrt(counts / np.maximum(counts - SOURCE_TERMS, 1))[event])
+    return np.asarray(
+        _ROBUST_WIDENING * np.sqrt(counts / np.maximum(counts - SOURCE_TERMS, 1))[event]
+    )
 
 
 def _resampled_pulls(
