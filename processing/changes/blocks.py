@@ -13,7 +13,7 @@ from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 
 _COARSEST_LEVEL = 3
 """Each epoch has at least 2³ blocks: with fewer, no result could be significant."""
-_GROWTH_SIGMAS = 2.5
+_GROWTH_SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +22,14 @@ class Blocks:
 
     of_event: IntArray
     inflation: float
-    """How much the correlation left between neighbouring blocks adds to a variance: 1 or more."""
+    """A factor on variances, 1 or more, for the correlation that is left between blocks."""
 
     @classmethod
     def of(cls, times_s: FloatArray, recent: BoolArray, series: Sequence[FloatArray]) -> Self:
         """The shortest blocks beyond which the variance of sums of each series stops growing.
 
-        A series has a row of residuals, or of anything linear in them, for each event.
+        A series has a row of residuals, or of anything linear in them, for each event;
+        the row is zero where the event has no part in it.
         """
         divisions = _divisions(times_s, recent)
         centred = [_centred(each, recent) for each in series]
@@ -74,8 +75,10 @@ def _cut(gaps_s: FloatArray, start: int, end: int) -> int:
 
 def _centred(series: FloatArray, recent: BoolArray) -> FloatArray:
     """Without each epoch's mean, which is where a real change shows."""
-    means = np.array([series[rows].mean(axis=0) for rows in (~recent, recent)])
-    return np.asarray(series - means[recent.astype(int)])
+    centred, present = series.copy(), np.any(series != 0, axis=1)
+    for rows in (present & recent, present & ~recent):
+        centred[rows] -= series[rows].sum(axis=0) / max(rows.sum(), 1)
+    return centred
 
 
 def _first_settled(series: FloatArray, divisions: Sequence[IntArray]) -> int:
@@ -83,9 +86,10 @@ def _first_settled(series: FloatArray, divisions: Sequence[IntArray]) -> int:
     if not covariance.any():
         return 0
     dimensions = np.trace(covariance) ** 2 / np.sum(covariance**2)
-    counts = np.array([len(blocks) ** 2 / np.sum(np.bincount(blocks) ** 2) for blocks in divisions])
+    present = np.any(series != 0, axis=1)
+    counts = np.array([_effective_count(blocks[present]) for blocks in divisions])
     variances = np.array([np.sum(block_sums(series, blocks) ** 2) for blocks in divisions])
-    variances *= counts / (counts - 2)
+    variances *= counts / np.maximum(counts - 1.5, 1)  # For the one or two means taken out.
     for level in range(len(divisions) - 1):
         chance = np.sqrt(2 / dimensions * np.abs(1 / counts[level:] - 1 / counts[level]))
         if np.all(variances[level:] <= variances[level] * np.exp(_GROWTH_SIGMAS * chance)):
@@ -93,6 +97,11 @@ def _first_settled(series: FloatArray, divisions: Sequence[IntArray]) -> int:
     return len(divisions) - 1
 
 
+def _effective_count(blocks: IntArray) -> float:
+    return float(len(blocks) ** 2 / np.sum(np.bincount(blocks) ** 2))
+
+
 def _neighbour_correlation(sums: FloatArray) -> float:
     """Corrected for the two means that were taken out."""
-    return float(np.sum(sums[1:] * sums[:-1]) / max(np.sum(sums**2), 1e-30) + 2 / len(sums))
+    sums = sums[np.any(sums != 0, axis=1)]
+    return float(np.sum(sums[1:] * sums[:-1]) / max(np.sum(sums**2), 1e-30) + 2 / max(len(sums), 8))

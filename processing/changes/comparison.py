@@ -12,15 +12,19 @@ from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.catalogue import DifferentialTime, Event, Phase
 from kawah.processing.changes.blocks import Blocks
 from kawah.processing.changes.epochs import Epochs, require_events
+from kawah.processing.changes.overlap import epoch_contrast, overlapping
 from kawah.processing.changes.pairs import Pairs
-from kawah.processing.changes.regions import Lattice, Rays, Region
+from kawah.processing.changes.regions import LARGE, Lattice, Rays, Region
 from kawah.processing.changes.rows import Rows
 from kawah.processing.changes.scores import Regression
-from kawah.processing.changes.smoothing import bumps, epoch_contrast, overlapping
 from kawah.processing.changes.static import StaticFit, fit_static
+from kawah.processing.errors import InsufficientDataError
 from kawah.processing.traveltime.times import TravelTimes
 
 _SCATTER_CHANGE = 1.4
+_LEAST_MIXING = 0.15
+_FULL_MIXING = 0.85
+_AMPLE_EVENTS = 150
 _OVERLAP = "events whose sources overlap with the other epoch's"
 
 
@@ -55,17 +59,16 @@ class Comparison:
         """Raises InsufficientDataError, saying what is missing."""
         epochs = Epochs.of(before, after, times.network)
         fit = fit_static(epochs, times)
-        rows = _contrasted(fit, epochs)
+        rows, safety = _contrasted(fit, epochs)
         rays = Rays.of(rows, epochs.stations, times)
-        series = _error_series(rows, rays, len(epochs.events))
         pairs = Pairs.of(differential_times, epochs, fit, times)
+        sampled = [(rows.event, values) for values in _error_series(rows, rays)]
         if pairs:
-            for events in (pairs.earlier, pairs.rows.event):
-                series.append(np.zeros_like(fit.rows.weights))
-                series[-1][events] = pairs.rows.standard_residuals - np.mean(
-                    pairs.rows.standard_residuals, axis=0
-                )
+            residuals = pairs.rows.standard_residuals
+            sampled += [(pairs.earlier, residuals), (pairs.rows.event, residuals)]
+        series = [_by_event(*each, len(epochs.events)) for each in sampled]
         blocks = Blocks.of(np.array([e.time_s for e in epochs.events]), epochs.recent, series)
+        blocks = replace(blocks, inflation=blocks.inflation * safety)
         shifts_s = np.outer(rows.contrast, fit.shifts_s)
         rows, events = replace(rows, residuals_s=rows.residuals_s + shifts_s), len(rows)
         if pairs:
@@ -130,26 +133,46 @@ class Comparison:
         """From a regression whose last patterns are a region's: the sum of their sizes."""
         return self.estimate(regression.sizes[-2:].sum(), regression.influence[:, -2:].sum(axis=1))
 
+    def any_change(self, regression: Regression) -> float:
+        """From the same: the p-value of the clearest mix of the region's Vp and Vs."""
+        sizes, influence = regression.sizes[-2:], regression.influence[:, -2:]
+        best = np.linalg.pinv(influence.T @ influence, hermitian=True) @ sizes
+        return self.estimate(best @ sizes, influence @ best).p_value
+
     def _on_every_row(self, patterns: FloatArray) -> FloatArray:
         return np.broadcast_to(patterns, (len(self.rows), *patterns.shape))
 
 
-def _contrasted(fit: StaticFit, epochs: Epochs) -> Rows:
-    """The events that can be set against the other epoch, and by how much."""
-    rows = fit.rows.select(overlapping(fit.rows.positions_km, epochs.recent))
-    recent = epochs.recent[rows.event]
+def _contrasted(fit: StaticFit, epochs: Epochs) -> tuple[Rows, float]:
+    """The events that can be set against the other epoch, and a factor of safety on variances.
+
+    Where the epochs lie more beside than among each other, structure too fine for the static
+    delays leaks into the comparison. The factor covers what real picks have shown of that.
+    """
+    placings_km = [fit.rows.positions_km, *[epochs.positions_km] * epochs.located_alike]
+    kept = np.all([overlapping(each, epochs.recent) for each in placings_km], axis=0)
+    recent = epochs.recent[kept]
     require_events(int(np.sum(~recent)), int(np.sum(recent)), _OVERLAP)
     worth = np.sum(fit.scatter_s**-2, axis=1)[recent.astype(int)]
-    return replace(rows, contrast=epoch_contrast(bumps(rows.positions_km), recent, worth))
+    contrast = epoch_contrast([each[kept] for each in placings_km], recent, worth)
+    mixing = np.sum(contrast**2) / (np.var(epochs.recent) * len(kept))
+    if mixing < _LEAST_MIXING and 4 * np.sum(contrast**2) < _AMPLE_EVENTS:
+        raise InsufficientDataError(
+            f"the sources of the two epochs overlap by only {mixing:.0%}, "
+            f"and {_LEAST_MIXING:.0%} is needed"
+        )
+    return replace(fit.rows.select(kept), contrast=contrast), max(_FULL_MIXING / mixing, 1) ** 0.3
 
 
-def _error_series(rows: Rows, rays: Rays, event_count: int) -> list[FloatArray]:
+def _error_series(rows: Rows, rays: Rays) -> list[FloatArray]:
     """Where errors shared in time would show: in each channel, and in the large regions' scores."""
     pull = rows.contrast[:, None] * rows.weights * rows.standard_residuals
-    kernels_s = rays.kernels_s(rays.lattices()[-1])
+    kernels_s = rays.kernels_s(rays.lattices()[LARGE])
     scores = [(pull[:, None, phase :: len(Phase)] @ kernels_s)[:, 0] for phase in Phase]
-    series = []
-    for values in (rows.contrast[:, None] * rows.standard_residuals, *scores):
-        series.append(np.zeros((event_count, values.shape[1])))
-        series[-1][rows.event] = values
+    return [rows.contrast[:, None] * rows.standard_residuals, *scores]
+
+
+def _by_event(events: IntArray, values: FloatArray, event_count: int) -> FloatArray:
+    series = np.zeros((event_count, values.shape[1]))
+    series[events] = values
     return series

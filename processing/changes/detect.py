@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from kawah.processing.catalogue import DifferentialTime, Event, Phase
 from kawah.processing.changes.comparison import Comparison, Estimate
 from kawah.processing.changes.finding import Finding, find_with_shifts, with_suspect
+from kawah.processing.changes.regions import USUAL
 from kawah.processing.changes.result import (
     ChangedRegion,
     ChangeMap,
@@ -20,8 +21,13 @@ from kawah.processing.errors import InsufficientDataError
 from kawah.processing.traveltime.times import TravelTimes
 
 _MOST_REGIONS = 3
+_MANY_SHIFTS = 3
 _CLOCK_SCATTERS = 1.5
 _INDEPENDENT_REGIONS = 25
+_COMMON_SHIFT_NOTE = (
+    "A shift of S at all stations alike would explain the picks nearly as well. "
+    "Check that the way of picking S has not changed."
+)
 _FOUR_IN_FIVE = 0.84
 """The normal deviate for a power of 80 %."""
 
@@ -40,18 +46,20 @@ def detect_change(
         spans = _span(before), _span(after)
         return ChangeResult("insufficient_data", level, *spans, notes=(f"{error}.",))
     finding, shifts = find_with_shifts(comparison)
-    changed = finding.p_value <= level
-    if not changed and finding.search.evidence().p_value() <= level:
+    p_value = finding.p_value(level)
+    changed = p_value <= level
+    if not changed and finding.search.evidence.p_value(level) <= level:
         shifts = with_suspect(finding, shifts)
+    doubtful = changed and finding.p_value_beside_common_shift > level
     recent = comparison.epochs.recent[np.unique(comparison.rows.event)]
     return ChangeResult(
         "changed" if changed else "unchanged",
         level,
         _span(before, int(np.sum(~recent))),
         _span(after, int(np.sum(recent))),
-        _notes(comparison, shifts),
-        finding.p_value,
-        _regions(finding, level) if changed else (),
+        (*_notes(comparison, shifts), *[_COMMON_SHIFT_NOTE] * doubtful),
+        p_value,
+        _regions(finding, p_value, level) if changed else (),
         _station_warnings(comparison, shifts),
         _map(finding, level),
         comparison.blocks.count,
@@ -59,20 +67,20 @@ def detect_change(
     )
 
 
-def _regions(finding: Finding, level: float) -> tuple[ChangedRegion, ...]:
+def _regions(finding: Finding, p_value: float, level: float) -> tuple[ChangedRegion, ...]:
     """The finding's region, and any others that stand once those before are allowed for."""
-    search, found = finding.search, [finding]
+    search, found = finding.search, {finding: p_value}
     while len(found) < _MOST_REGIONS:
-        further = Finding(Search(search.comparison, found[-1].patterns, search.lattices))
-        if further.search.evidence().p_value() > level or further.p_value > level:
+        finding = Finding(Search(search.comparison, finding.patterns, search.lattices))
+        if finding.search.evidence.log_factor < 0 or (p_value := finding.p_value(level)) > level:
             break
-        if not all(further.candidate.region.apart_from(each.candidate.region) for each in found):
+        if not all(finding.candidate.region.apart_from(each.candidate.region) for each in found):
             break
-        found.append(further)
-    return tuple(map(_describe, found))
+        found[finding] = p_value
+    return tuple(_describe(*each) for each in found.items())
 
 
-def _describe(finding: Finding) -> ChangedRegion:
+def _describe(finding: Finding, p_value: float) -> ChangedRegion:
     comparison, (region, size_spread) = finding.search.comparison, finding.candidate
     change = comparison.vp_vs_change(finding.regression)
     place = comparison.times.network.projection.to_geographic(region.centre_km)
@@ -88,16 +96,16 @@ def _describe(finding: Finding) -> ChangedRegion:
         round(float(np.hypot(change.error, size_spread)), 4),
         round(float(through_vp), 2),
         round(float(-through_vs), 2),
-        finding.p_value,
+        p_value,
     )
 
 
 def _map(finding: Finding, level: float) -> ChangeMap:
     search = finding.search
-    comparison, lattice = search.comparison, search.lattices[1]
-    first = int(np.prod(search.lattices[0].shape))
-    middling = slice(first, first + int(np.prod(lattice.shape)))
-    change, error = (values[middling].reshape(lattice.shape).T for values in search.changes())
+    comparison, lattice = search.comparison, search.lattices[USUAL]
+    first = sum(smaller.size for smaller in search.lattices[:USUAL])
+    usual = slice(first, first + lattice.size)
+    change, error = (values[usual].reshape(lattice.shape).T for values in search.changes())
     needed = _FOUR_IN_FIVE - stdtrit(comparison.blocks.count - 3, level / 2 / _INDEPENDENT_REGIONS)
     east_km, north_km, depths_km = lattice.axes_km
     geographic = comparison.times.network.projection.to_geographic
@@ -136,6 +144,11 @@ def _notes(comparison: Comparison, shifts: dict[int, Estimate]) -> tuple[str, ..
         notes.append(
             f"S has shifted against P by {everywhere.size * 1000:+.0f} ms at all stations alike, "
             "as a change of picker or settings would make it. That is not counted as a change."
+        )
+    if len(shifts) >= _MANY_SHIFTS:
+        notes.append(
+            "S has shifted at several stations at once. That may be a change in the rock "
+            "which is too patchy or too shallow to tell from faults at the stations."
         )
     if comparison.blocks.count < len(epochs.events) / 2:
         notes.append(

@@ -4,7 +4,7 @@ A channel is one phase at one station. Its number is 2 × the station's place in
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -32,6 +32,8 @@ class Epochs:
 
     events: Sequence[Event]
     recent: BoolArray
+    positions_km: FloatArray
+    """As the catalogue has them."""
     stations: IntArray
     """Their indices in the network."""
     travel_times_s: FloatArray
@@ -70,12 +72,20 @@ class Epochs:
         return cls(
             [event for event, keep in zip(events, kept, strict=True) if keep],
             recent[kept],
+            hypocentres_km(events, network.projection)[kept],
             stations,
             travel_times_s[:, stations].reshape(len(events), -1)[kept],
             precision[kept],
             notes,
             picker_changed,
         )
+
+    @property
+    def located_alike(self) -> bool:
+        """Whether the catalogue's hypocentres were found the same way in both epochs."""
+        ways = [f"{e.origin.method} {e.origin.model}" for e in self.events if e.origin]
+        split = int(np.argmax(self.recent))
+        return _alike(_shares(ways[:split]), _shares(ways[split:]))
 
 
 def usable_events(events: Sequence[Event], network: Network) -> list[Event]:
@@ -147,14 +157,16 @@ def _match_pickers(
         ]
         if _alike(*map(_picker_shares, matched)):
             return *matched, (f"{note} Only pickers that both epochs have are compared.",), False
-    allowance = (
-        "Steady shifts of P and S are allowed for at every station, at a cost in power."
-    )
+    allowance = "Steady shifts of P and S are allowed for at every station, at a cost in power."
     return before, after, (f"{note} {allowance}",), True
 
 
 def _picker_shares(events: Sequence[Event]) -> dict[str, float]:
-    counts = Counter(pick.picker for event in events for pick in event.picks)
+    return _shares(pick.picker for event in events for pick in event.picks)
+
+
+def _shares(names: Iterable[str]) -> dict[str, float]:
+    counts = Counter(names)
     return {name: count / counts.total() for name, count in counts.items()}
 
 

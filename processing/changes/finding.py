@@ -37,31 +37,41 @@ class Finding:
         """The fit of those patterns."""
         return self.search.comparison.regress(self.patterns)
 
-    @cached_property
-    def key_station(self) -> int:
-        """The station whose S, if it had shifted, would leave the least evidence."""
-        stations = range(len(self.search.comparison.epochs.stations))
-        return min(stations, key=lambda station: self.search.evidence(station).log_factor)
-
-    @cached_property
-    def p_value(self) -> float:
+    def p_value(self, level: float) -> float:
         """The largest of the p-values against each innocent explanation.
 
         They are chance, a shift at any one station, anything at all at the key station,
         and a change of Vp and Vs alike.
         """
-        comparison = self.search.comparison
-        without = comparison.regress(self.patterns, without_station=self.key_station)
-        rest = min(
-            comparison.estimate(without.sizes[index], without.influence[:, index]).p_value
-            for index in (-2, -1)
-        )
+        search, comparison = self.search, self.search.comparison
+        without = comparison.regress(self.patterns, without_station=search.key_station)
         return max(
-            self.search.evidence().p_value(),
-            self.search.evidence(self.key_station).p_value(),
-            min(rest, comparison.vp_vs_change(without).p_value),
+            search.evidence.p_value(level),
+            search.evidence_beside(search.key_station).p_value(level),
+            comparison.any_change(without),
             comparison.vp_vs_change(self.regression).p_value,
         )
+
+    @cached_property
+    def p_value_beside_common_shift(self) -> float:
+        """The region's own, if S may have shifted at all stations alike."""
+        comparison = self.search.comparison
+        return comparison.any_change(
+            comparison.regress(comparison.s_shifts[..., -1:], self.patterns)
+        )
+
+    def unexplained_shift(self) -> int | None:
+        """The S shift that is plain beside the region, or that makes the region needless."""
+        comparison = self.search.comparison
+        each = _each_shift(comparison, self.regression)
+        worst = min(range(len(each)), key=lambda index: each[index].p_value)
+        if each[worst].p_value <= _SHIFT_LEVEL / len(each):
+            return worst
+        tempting = self.search.evidence.log_factor > 0
+        if tempting and each[-1].p_value < self.p_value_beside_common_shift:
+            alone = _each_shift(comparison, comparison.regress(self.search.allowed))[-1]
+            return len(each) - 1 if alone.p_value <= _SHIFT_LEVEL else None
+        return None
 
 
 def find_with_shifts(comparison: Comparison) -> tuple[Finding, dict[int, Estimate]]:
@@ -73,11 +83,9 @@ def find_with_shifts(comparison: Comparison) -> tuple[Finding, dict[int, Estimat
     while True:
         allowed = np.concatenate([comparison.always_allowed, comparison.s_shifts[..., shifted]], -1)
         finding = Finding(Search(comparison, allowed, lattices))
-        further = _each_shift(comparison, finding.regression)
-        worst = min(range(len(further)), key=lambda index: further[index].p_value)
-        if len(shifted) == _MOST_SHIFTS or further[worst].p_value > _SHIFT_LEVEL / len(further):
+        if len(shifted) == _MOST_SHIFTS or (further := finding.unexplained_shift()) is None:
             break
-        shifted.append(worst)
+        shifted.append(further)
     fitted = enumerate(shifted, start=comparison.always_allowed.shape[-1])
     sizes, influence = finding.regression.sizes, finding.regression.influence
     return finding, {index: comparison.estimate(sizes[k], influence[:, k]) for k, index in fitted}
@@ -92,6 +100,6 @@ def with_suspect(finding: Finding, shifts: dict[int, Estimate]) -> dict[int, Est
     """Evidence that rests on one station is reported as that station's shift."""
     comparison = finding.search.comparison
     each = _each_shift(comparison, comparison.regress(finding.search.allowed))
-    suspect = each[finding.key_station]
+    suspect = each[finding.search.key_station]
     significant = suspect.p_value <= _SHIFT_LEVEL / len(each)
-    return {finding.key_station: suspect} | shifts if significant else shifts
+    return {finding.search.key_station: suspect} | shifts if significant else shifts

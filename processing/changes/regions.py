@@ -1,5 +1,6 @@
 """Trial regions, and the time that each ray spends in each: their Vp/Vs kernels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -14,8 +15,10 @@ from kawah.processing.traveltime.rays import trace_rays
 from kawah.processing.traveltime.times import TravelTimes
 
 _RADIUS_PER_RAY_LENGTH = 0.2
-_SIZES = ((0.6, 1.5), (1.0, 1.0), (1.7, 1.0))
-"""Each lattice's radius beside the middle one's, and its spacing in its own radii."""
+_SIZES = ((0.6, 1.5), (1.0, 1.0), (1.7, 1.0), (4.0, 1.5))
+"""Each lattice's radius beside the usual one, and its spacing in its own radii."""
+USUAL, LARGE = 1, 2
+"""Places in the list of lattices."""
 _MOST_CELLS = 800
 
 
@@ -48,6 +51,11 @@ class Lattice:
     def shape(self) -> tuple[int, ...]:
         """The number of nodes along each axis."""
         return tuple(len(axis_km) for axis_km in self.axes_km)
+
+    @property
+    def size(self) -> int:
+        """The number of regions."""
+        return math.prod(self.shape)
 
     @property
     def centres_km(self) -> FloatArray:
@@ -101,7 +109,7 @@ class Rays:
         )
 
     def lattices(self) -> list[Lattice]:
-        """Small, middling and large regions, over the volume that holds most of the rays."""
+        """Regions of each size, over the volume that holds most of the rays."""
         low_km, high_km = np.quantile(
             self.points_km[:, self.step_times_s > 0], (0.02, 0.98), axis=1
         ).astype(float)
@@ -122,14 +130,19 @@ class Rays:
         It is the delay of S when the region's Vp/Vs rises by 1 and its Vp stays.
         """
         east, north, down = (
-            _bell((points_km[rows, ..., None] - axis_km.astype(np.float32)) / lattice.radius_km)
+            _bell(points_km[rows], axis_km, lattice.radius_km)
             for points_km, axis_km in zip(self.points_km, lattice.axes_km, strict=True)
         )
-        down *= self.step_times_s[rows, ..., None]
-        section = (north[..., None] * down[..., None, :]).reshape(*down.shape[:3], -1)
-        return np.asarray(east.mT @ section).reshape(*down.shape[:2], -1)
+        down *= self.step_times_s[rows]
+        section = (north[:, None] * down).reshape(-1, *down.shape[1:])
+        kernels_s = np.moveaxis(east, 0, -2) @ np.moveaxis(section, 0, -1)
+        return np.asarray(kernels_s).reshape(*down.shape[1:3], -1)
 
 
-def _bell(offsets: Float32Array) -> Float32Array:
+def _bell(points_km: Float32Array, nodes_km: FloatArray, radius_km: float) -> Float32Array:
+    """A Gaussian's factor along one axis, by node and then point."""
+    values = np.subtract.outer(nodes_km.astype(np.float32), points_km)
+    values *= values
+    values *= np.float32(-0.5 / radius_km**2)
     # The limit keeps products clear of subnormal numbers, which are very slow.
-    return np.exp(-0.5 * np.minimum(offsets**2, 22))
+    return np.asarray(np.exp(np.maximum(values, -11, out=values), out=values))

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray
+from kawah.processing.arrays import BoolArray, FloatArray
 from kawah.processing.times import format_time
 
 Verdict = Literal["changed", "unchanged", "insufficient_data"]
+_LARGEST_LIKELY_CHANGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ class ChangeMap:
     error: FloatArray
     smallest_detectable_change: FloatArray
 
+    @property
+    def resolved(self) -> BoolArray:
+        """Where a change of a size that nature makes could have been seen."""
+        return self.smallest_detectable_change <= _LARGEST_LIKELY_CHANGE
+
     def standard_score(self, latitude: float, longitude: float, depth_km: float) -> float:
         """The change over its error, at the nearest node."""
         axes = self.depths_km - depth_km, self.latitudes - latitude, self.longitudes - longitude
@@ -141,6 +147,12 @@ class ChangeResult:
             f"{region.latitude:.3f}°, {region.longitude:.3f}°, at a depth of "
             f"{region.depth_km:.1f} km (p = {self.p_value:.2g}): {region.interpretation}."
         )
+
+    @property
+    def report(self) -> list[str]:
+        """The headline, the station warnings and the notes, a line each."""
+        notes = self.notes[1:] if self.verdict == "insufficient_data" else self.notes
+        return [self.headline, *(warning.message for warning in self.station_warnings), *notes]
 
     def summary(self) -> dict[str, object]:
         """Everything but the map, ready for JSON."""

@@ -92,6 +92,12 @@ class Scores:
             shared,
         )
 
+    def summed(self) -> Self:
+        """As one block, which is quicker where only totals matter."""
+        return replace(
+            self, regions=self.regions.sum(axis=0)[None], patterns=self.patterns.sum(axis=0)[None]
+        )
+
     def allowing(self, patterns: Sequence[int]) -> tuple[FloatArray, FloatArray]:
         """The regions' scores and information, less what these patterns could explain."""
         chosen = list(patterns)
@@ -119,7 +125,7 @@ def _region_sums(
     rows: Rows, rays: Rays, lattice: Lattice, design: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Scores by row, information, and information shared with the design's patterns."""
-    count, stations = int(np.prod(lattice.shape)), rows.weights.shape[1] // len(Phase)
+    count, stations = lattice.size, rows.weights.shape[1] // len(Phase)
     weights = rows.contrast[:, None] * rows.weights
 
     def by_phase(values: FloatArray) -> FloatArray:

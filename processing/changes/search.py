@@ -35,28 +35,38 @@ class Search:
     allowed: FloatArray
     lattices: Sequence[Lattice]
 
-    def evidence(self, shifted_station: int | None = None) -> Evidence:
-        """For a change of Vp alone or of Vs alone, perhaps beside a shift of one station's S."""
-        scores, information = self._in_vp_vs(shifted_station)
-        return Evidence.of(
-            scores.reshape(len(scores), -1),
-            np.einsum("aar->ar", information).ravel(),
-            np.tile(self._prior, 2),
-            self.comparison.blocks.inflation,
-        )
+    @cached_property
+    def evidence(self) -> Evidence:
+        """For a change of Vp alone or of Vs alone, in any one region."""
+        return self._evidence(*self._plain)
 
-    def changes(self, shifted_station: int | None = None) -> tuple[FloatArray, FloatArray]:
+    def evidence_beside(self, shifted_station: int) -> Evidence:
+        """The same, if that station's S may have shifted too."""
+        return self._evidence(*self._in_vp_vs(self._scores, shifted_station))
+
+    @cached_property
+    def key_station(self) -> int:
+        """The station whose S, if it had shifted, would leave the least evidence."""
+        totals = self._scores.summed()
+
+        def left(station: int) -> float:
+            return self._evidence(*self._in_vp_vs(totals, station), self._dispersion).log_factor
+
+        return min(range(len(self.comparison.epochs.stations)), key=left)
+
+    def changes(self) -> tuple[FloatArray, FloatArray]:
         """Each region's change of Vp/Vs, with Vp and Vs both free, and its standard error."""
-        scores, information = self._in_vp_vs(shifted_station)
+        scores, information = self._plain
         inverse = np.linalg.inv(information.T + 1e-3 * np.eye(2))
-        influence = np.einsum("bar,ra->br", scores, inverse.sum(axis=1))
-        errors = np.sqrt(self._dispersion * inverse.sum(axis=(1, 2)))
-        return influence.sum(axis=0), errors
+        sizes = np.einsum("ar,ra->r", scores.sum(axis=0), inverse.sum(axis=1))
+        return sizes, np.sqrt(self._dispersion * np.abs(inverse.sum(axis=(1, 2))))
 
     def best(self) -> Candidate:
         """The mean of a finer search, weighted by likelihood, about the region with most weight."""
-        index = int(np.argmax(self.evidence().log_terms)) % len(self._prior)
-        centre_km, radius_km = self._centres_km[index], self._radii_km[index]
+        index = int(np.argmax(self.evidence.log_terms)) % len(self._prior)
+        centre_km, radius_km = self._centres_km[index], float(self._radii_km[index])
+        if self.evidence.log_factor < 0:
+            return Candidate(Region(centre_km, radius_km), 0.0)  # Nothing worth a finer search.
         near = [
             Lattice.around(Region(centre_km, size * radius_km), radius_km * _NEAR_OFFSETS)
             for size in _NEAR_SIZES
@@ -64,7 +74,7 @@ class Search:
         return Search(self.comparison, self.allowed, near)._mean_region()
 
     def _mean_region(self) -> Candidate:
-        scores, information = self._in_vp_vs(None)
+        scores, information = self._plain
         total = scores.sum(axis=0).T / self._dispersion
         precision = information.T / self._dispersion + np.eye(2) / TYPICAL_CHANGE**2
         sizes = np.linalg.solve(precision, total[..., None])[..., 0]
@@ -84,16 +94,31 @@ class Search:
             comparison.row_blocks,
         )
 
-    def _in_vp_vs(self, shifted_station: int | None) -> tuple[FloatArray, FloatArray]:
+    @cached_property
+    def _plain(self) -> tuple[FloatArray, FloatArray]:
+        return self._in_vp_vs(self._scores)
+
+    def _in_vp_vs(self, raw: Scores, *shifted: int) -> tuple[FloatArray, FloatArray]:
         count = self.allowed.shape[-1]
-        extra = [] if shifted_station is None else [count + shifted_station]
-        scores, information = self._scores.allowing([*range(count), *extra])
+        scores, information = raw.allowing([*range(count), *(count + each for each in shifted)])
         return scores * self._units, information * self._units * self._units[:, None]
+
+    def _evidence(
+        self, scores: FloatArray, information: FloatArray, dispersion: float | None = None
+    ) -> Evidence:
+        own = np.einsum("aar->ar", information).ravel()
+        return Evidence.of(
+            scores.reshape(len(scores), -1),
+            own,
+            np.tile(self._prior, 2),
+            self.comparison.blocks.inflation,
+            None if dispersion is None else dispersion * own,
+        )
 
     @cached_property
     def _dispersion(self) -> float:
         """The scores' variance over what independent picks would give, any change aside."""
-        scores, information = self._in_vp_vs(None)
+        scores, information = self._plain
         variances = np.var(scores, axis=0, ddof=1) * len(scores)
         ratio = np.sum(variances) / max(np.einsum("aar->", information), 1e-12)
         return float(max(ratio, 1e-6) * self.comparison.blocks.inflation)
@@ -110,10 +135,10 @@ class Search:
 
     @cached_property
     def _radii_km(self) -> FloatArray:
-        return np.concatenate([np.full(np.prod(e.shape), e.radius_km) for e in self.lattices])
+        return np.concatenate([np.full(each.size, each.radius_km) for each in self.lattices])
 
     @cached_property
     def _prior(self) -> FloatArray:
         """Each radius is as likely as the next, however many regions have it."""
-        counts = [int(np.prod(lattice.shape)) for lattice in self.lattices]
+        counts = [lattice.size for lattice in self.lattices]
         return np.repeat(1 / np.array(counts), counts)

@@ -1,24 +1,22 @@
-"""Smooth functions of source position: the static delays, and the mix of the two epochs."""
+"""Smooth functions of source position, and the static delays that are made of them."""
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 
-_EVENTS_PER_CENTRE = 8
-_MOST_CENTRES = 100
+_EVENTS_PER_CENTRE = 10
+_MOST_CENTRES = 80
 _FOLDS = 5
-_RIDGES = (0.3, 1.5, 8.0, 40.0)
-_NEIGHBOURS = 16
-_LEAST_NEIGHBOURS_OF_OTHER_EPOCH = 2
+_RIDGES = (0.3, 3.0, 30.0)
 
 
-def bumps(positions_km: FloatArray) -> FloatArray:
-    """A constant, and Gaussians of two sizes that are narrow where events are dense: (n, m)."""
-    count = int(np.clip(len(positions_km) // _EVENTS_PER_CENTRE, 16, _MOST_CENTRES))
+def bumps(positions_km: FloatArray, fine: bool = True) -> FloatArray:
+    """A constant, and Gaussians of one or two sizes that are narrow where events are dense."""
+    count = int(np.clip(len(positions_km) // _EVENTS_PER_CENTRE, 12, _MOST_CENTRES))
     columns = [np.full((len(positions_km), 1), 10.0)]
-    for centres_km in (_centres(positions_km, count // 5 + 2), _centres(positions_km, count)):
+    for centre_count in (count // 5 + 2, count)[: 1 + fine]:
+        centres_km = _centres(positions_km, centre_count)
         widths_km = np.sort(cdist(centres_km, centres_km))[:, 2] + 1e-3
         shapes = np.exp(-0.5 * (cdist(positions_km, centres_km) / widths_km) ** 2)
         columns.append(shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 0.1))
@@ -83,26 +81,3 @@ class StaticDelays:
         for rows, coefficients in zip(self._members, self.coefficients(delays_s), strict=True):
             predicted_s[rows] = self._features[rows] @ coefficients.T
         return predicted_s
-
-
-def overlapping(positions_km: FloatArray, recent: BoolArray) -> BoolArray:
-    """Which events have events of the other epoch among their nearest neighbours."""
-    imbalance = 0.5 / min(recent.mean(), 1 - recent.mean())
-    count = min(round(_NEIGHBOURS * imbalance), len(recent) // 3)
-    _, neighbours = KDTree(positions_km).query(positions_km, count + 1)
-    of_recent = recent[neighbours].sum(axis=1)
-    return np.asarray(
-        np.minimum(of_recent, count + 1 - of_recent) >= _LEAST_NEIGHBOURS_OF_OTHER_EPOCH
-    )
-
-
-def epoch_contrast(features: FloatArray, recent: BoolArray, worth: FloatArray) -> FloatArray:
-    """1 for a recent event and 0 for an earlier one, less the local share of recent events.
-
-    It sums to nothing over any neighbourhood, so whatever depends on place alone cancels.
-    """
-    weighted = features.T * (worth / worth.mean())
-    ridge = _RIDGES[0] * np.eye(len(weighted))
-    return np.asarray(
-        recent - features @ np.linalg.solve(weighted @ features + ridge, weighted @ recent)
-    )

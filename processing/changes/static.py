@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray
-from kawah.processing.arrivals import hypocentres_km
 from kawah.processing.catalogue import Phase
 from kawah.processing.changes.epochs import Epochs
+from kawah.processing.changes.overlap import epoch_contrast
 from kawah.processing.changes.rows import Rows, predict
 from kawah.processing.changes.smoothing import StaticDelays, bumps, time_folds
 from kawah.processing.traveltime.times import TravelTimes
 
-_ROUNDS = 9
-_ROUNDS_THAT_REBUILD = (2, 5)
+_ROUNDS = 8
+_ROUNDS_THAT_REBUILD = (1, 4)
 """When the smoother is made afresh, for the latest hypocentres and weights."""
 _LEAST_SCATTER_S = 0.001
 _MAD_TO_SIGMA = 1.4826
@@ -26,7 +26,7 @@ class StaticFit:
     """What is left of each pick, in the order of the epochs' table."""
 
     rows: Rows
-    """With both the static delays and the shifts taken out, and a contrast of ±½."""
+    """With both the static delays and the shifts taken out."""
     shifts_s: FloatArray
     """How much later each channel is in the recent epoch."""
     delays_s: FloatArray
@@ -52,24 +52,27 @@ class Weighing(NamedTuple):
 def fit_static(epochs: Epochs, times: TravelTimes) -> StaticFit:
     """Relocate every event under shared delays, so that both epochs are treated alike."""
     picked, half = epochs.precision > 0, epochs.recent - 0.5
-    positions_km = hypocentres_km(epochs.events, times.network.projection)
+    positions_km = epochs.positions_km
     origins_s, shifts_s = np.zeros(len(half)), np.zeros(picked.shape[1])
     delays_s = np.zeros(picked.shape)
     weights = epochs.precision * np.resize([1.0, 0.5], picked.shape[1])
     reach_km = times.network.aperture_km / 10
+    contrast = epoch_contrast([positions_km], epochs.recent)
     for round_number in range(_ROUNDS):
         predicted_s, source_terms = predict(times, positions_km, epochs.stations, picked)
         raw_s = epochs.travel_times_s - predicted_s - origins_s[:, None]
         misfit_s = picked * (raw_s - delays_s - np.outer(half, shifts_s))
-        rows = Rows(misfit_s, weights, source_terms, positions_km, half, np.arange(len(half)))
+        rows = Rows(misfit_s, weights, source_terms, positions_km, contrast, np.arange(len(half)))
         if round_number == 0:
             rows = _start_robustly(rows)
-        step_s, shifts_s = _update_shifts(rows, shifts_s, first=round_number < 2)
-        delays_s = delays_s + step_s
+        shifts_s = _updated_shifts(rows, shifts_s, boldly=round_number < 3)
+        rows = replace(rows, residuals_s=picked * (raw_s - delays_s - np.outer(half, shifts_s)))
+        delays_s = delays_s + _channel_steps(rows, np.ones(len(half)), _usual_error_s(rows))
         rows = replace(rows, residuals_s=picked * (raw_s - delays_s - np.outer(half, shifts_s)))
         rows = reweighted(rows, epochs.precision, epochs.recent).rows
         if round_number in _ROUNDS_THAT_REBUILD:
             features = bumps(positions_km)
+            contrast = epoch_contrast([positions_km], epochs.recent)
             static = StaticDelays(features, time_folds(epochs.recent), rows.weights)
             static.choose_smoothness(delays_s + rows.residuals_s, rows.weights)
         if round_number >= _ROUNDS_THAT_REBUILD[0]:
@@ -127,30 +130,29 @@ def _start_robustly(rows: Rows) -> Rows:
     return rows
 
 
-def _update_shifts(rows: Rows, shifts_s: FloatArray, first: bool) -> tuple[FloatArray, FloatArray]:
-    """The step in each channel's constant delay, and the new shifts between the epochs.
+def _updated_shifts(rows: Rows, shifts_s: FloatArray, boldly: bool) -> FloatArray:
+    """Shifts that moving every recent source could mimic are poorly known.
 
-    Shifts that moving every recent source could mimic are poorly known. The prior on them favours
-    a few large ones, as faulty clocks give, over many small ones.
+    The prior on them favours a few large ones, as faulty clocks give, over many small ones.
     """
-    channels = len(shifts_s)
-    explained = rows.weights[..., None] * rows.source_basis
-    pull = rows.weights * rows.standard_residuals
+    prior_s = np.hypot((3 if boldly else 0.2) * _usual_error_s(rows), shifts_s)
+    return shifts_s + _channel_steps(rows, rows.contrast, prior_s, shifts_s)
 
-    def normal(factor: FloatArray) -> FloatArray:
-        across = np.tensordot(explained * factor[:, None, None], explained, axes=([0, 2], [0, 2]))
-        return np.asarray(np.diag(factor @ rows.weights**2) - across)
 
-    half, error_s = rows.contrast, 1 / np.quantile(rows.weights[rows.weights > 0], 0.75)
-    shift_prior = 1 / (((3 if first else 0.2) * error_s) ** 2 + shifts_s**2)
-    system = np.block(
-        [
-            [normal(np.ones(len(half))) + np.eye(channels) / error_s**2, normal(half)],
-            [normal(half), normal(half**2) + np.diag(shift_prior)],
-        ]
-    )
-    step_s = np.linalg.solve(system, np.append(pull.sum(0), half @ pull - shift_prior * shifts_s))
-    return step_s[:channels], shifts_s + step_s[channels:]
+def _channel_steps(
+    rows: Rows, factors: FloatArray, prior_s: FloatArray | float, so_far_s: FloatArray | float = 0.0
+) -> FloatArray:
+    """The step in a delay for each channel, which each row feels times its factor."""
+    weights = factors[:, None] * rows.weights
+    explained = weights[..., None] * rows.source_basis
+    normal = np.diag(np.sum(weights**2, axis=0) + 1 / prior_s**2)
+    normal -= np.tensordot(explained, explained, axes=([0, 2], [0, 2]))
+    pull = np.sum(weights * rows.standard_residuals, axis=0) - so_far_s / prior_s**2
+    return np.asarray(np.linalg.solve(normal, pull))
+
+
+def _usual_error_s(rows: Rows) -> float:
+    return float(1 / np.quantile(rows.weights[rows.weights > 0], 0.75))
 
 
 def _standard_errors(sizes_s: FloatArray, recent: BoolArray) -> tuple[FloatArray, FloatArray]:

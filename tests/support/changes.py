@@ -63,7 +63,7 @@ class Case:
     burst_error: float = 0.7
     """The error that a burst shares, beside that of a single pick."""
     pickers: tuple[str, str] = ("", "")
-    pool: int = 2400
+    pool: int = 1500
 
     def epochs(self, seed):
         """The events before and after, with their true origins."""
@@ -72,7 +72,7 @@ class Case:
     def with_truth(self, seed):
         """Also every event's position, and its travel times free of noise."""
         random, times = np.random.default_rng(seed), papandayan()
-        positions_km, true_s = _pool(seed // 50, self.pool)
+        positions_km, true_s = _pool(seed // 25, self.pool)
         chosen = self._choose(positions_km, random)
         positions_km, true_s = positions_km[chosen], true_s[chosen]
         recent = slice(self.events, None)
@@ -168,20 +168,21 @@ def dealt_axial(seed, separation, count=300, pocket=None):
         dates_s = SPLIT_S + EPOCH_S * (side - random.random(count))
         epochs.append(
             [
-                _redated(events[row], date_s, delay_s, times.network)
+                redated(_delayed(events[row], delay_s, times.network), date_s)
                 for row, date_s, delay_s in zip(rows, dates_s, delays_s, strict=True)
             ]
         )
     return epochs
 
 
-def _redated(event, time_s, delays_s, network):
-    picks = tuple(
-        pick._replace(
-            time_s=pick.time_s
-            + (time_s - event.time_s)
-            + delays_s[network.index_of("", pick.station, pick.time_s), pick.phase]
-        )
-        for pick in event.picks
-    )
+def redated(event, time_s):
+    picks = tuple(p._replace(time_s=p.time_s - event.time_s + time_s) for p in event.picks)
     return replace(event, picks=picks, origin=replace(event.origin, time_s=time_s))
+
+
+def _delayed(event, delays_s, network):
+    picks = tuple(
+        p._replace(time_s=p.time_s + delays_s[network.index_of("", p.station, p.time_s), p.phase])
+        for p in event.picks
+    )
+    return replace(event, picks=picks)
