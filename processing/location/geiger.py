@@ -78,7 +78,12 @@ class Problem:
         origins_s = np.nan_to_num(event_medians(delays_s[used], arrivals.event[used], len(self)))
         residuals_s = delays_s - origins_s[arrivals.event]
         return Fit(
-            positions_km, origins_s, residuals_s, gradients_s_km, used * 1.0, np.zeros(len(self))
+            positions_km,
+            origins_s,
+            residuals_s,
+            gradients_s_km,
+            used.astype(float),
+            np.zeros(len(self)),
         )
 
 
@@ -96,7 +101,7 @@ def descend(problem: Problem, start: Fit, loss: Loss, iterations: int = _MAX_ITE
     arrivals, precisions, count = problem.arrivals, problem.precisions, len(problem)
     sources = np.column_stack([start.positions_km, start.origin_times_s])
     residuals_s, gradients_s_km = start.residuals_s.copy(), start.gradients_s_km.copy()
-    costs = np.bincount(arrivals.event, loss.costs(residuals_s * precisions, arrivals.event), count)
+    costs = loss.costs(residuals_s * precisions, arrivals.event)
     damping = np.full(count, _FIRST_DAMPING)
     moving = np.bincount(arrivals.event, precisions, count) > 0
     for _ in range(iterations):
@@ -114,9 +119,7 @@ def descend(problem: Problem, start: Fit, loss: Loss, iterations: int = _MAX_ITE
             trials[event, :3], arrivals.station[rows], arrivals.phase[rows]
         )
         trial_residuals_s = arrivals.time_s[rows] - trials[event, 3] - travel_s
-        trial_costs = np.bincount(
-            event, loss.costs(trial_residuals_s * precisions[rows], event), count
-        )
+        trial_costs = loss.costs(trial_residuals_s * precisions[rows], event)
         gained = moving & (trial_costs < costs)
         sources[gained], costs[gained] = trials[gained], trial_costs[gained]
         kept = gained[event]

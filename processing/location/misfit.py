@@ -47,11 +47,12 @@ class Loss:
         return cls(_KNEE_SCALES * scales, _CUTOFF_KNEES)
 
     def costs(self, misses: FloatArray, event: IntArray) -> FloatArray:
-        """Each row's part of the misfit."""
+        """Each event's misfit."""
         knee = self.knee[event]
         size = np.minimum(np.abs(misses) / knee, self.cutoff_knees)
         over = np.maximum(size - 1, 0)
-        return np.asarray(knee**2 * ((size - over) ** 2 / 2 + over - over**2 / (2 * self._span)))
+        parts = knee**2 * ((size - over) ** 2 / 2 + over - over**2 / (2 * self._span))
+        return np.asarray(np.bincount(event, parts, len(self.knee)), dtype=float)
 
     def weights(self, misses: FloatArray, event: IntArray) -> FloatArray:
         """What multiplies each squared residual in a reweighted step, from 1 to 0."""

@@ -109,6 +109,6 @@ def gaps_deg(offsets_km: FloatArray, event: IntArray, event_count: int) -> Float
     following = np.roll(azimuths, -1)
     last = np.diff(event, append=event_count) > 0
     following[last] = azimuths[np.diff(event, prepend=-1) > 0] + 360
-    gaps_deg = np.full(event_count, np.nan)
-    np.fmax.at(gaps_deg, event, following - azimuths)
-    return np.nan_to_num(gaps_deg, nan=360.0)
+    widest_deg = np.full(event_count, np.nan)
+    np.fmax.at(widest_deg, event, following - azimuths)
+    return np.where(np.isnan(widest_deg), 360.0, widest_deg)

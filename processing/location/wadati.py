@@ -74,8 +74,8 @@ def _moments(
     p_s: FloatArray, s_s: FloatArray, weights: FloatArray, event: IntArray
 ) -> tuple[FloatArray, FloatArray]:
     """Each event's mean P and S times, and its sums of PP, PS and SS about them."""
-    means_s = np.array([np.bincount(event, weights * t) for t in (p_s, s_s)])
-    means_s /= np.bincount(event, weights)
+    totals = np.bincount(event, weights)
+    means_s = np.array([np.bincount(event, weights * t) / totals for t in (p_s, s_s)])
     p, s = p_s - means_s[0, event], s_s - means_s[1, event]
     return means_s, np.array([np.bincount(event, weights * x) for x in (p * p, p * s, s * s)])
 

@@ -42,12 +42,15 @@ def plot_corrections(times: TravelTimes, path: Path) -> None:
     """Maps of the P and S corrections. Red is late."""
     network = times.network
     places_km = network.positions_km[:, :2]
+    east_km, north_km = places_km.T
     reach_s = max(float(np.quantile(np.abs(times.corrections_s), 0.98)), 1e-3)
     with saved_figure(path, 11.0, 5.2) as figure:
         panels = figure.subplots(1, 2)
         for axes, phase in zip(panels, Phase, strict=True):
             corrections_s = times.corrections_s[:, phase]
-            marks = axes.scatter(*places_km.T, 110, corrections_s, "^", "RdBu_r", edgecolors=INK)
+            marks = axes.scatter(
+                east_km, north_km, 110, corrections_s, marker="^", cmap="RdBu_r", edgecolors=INK
+            )
             marks.set_clim(-reach_s, reach_s)
             axes.set(title=f"{phase.name} corrections", xlabel="East (km)", ylabel="North (km)")
             axes.set_aspect("equal", "datalim")

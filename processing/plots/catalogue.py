@@ -28,7 +28,7 @@ def plot_hypocentres(
     limits_km = _limits_km(hypocentres_km(events, network.projection), network)
     spans_km = np.ptp(limits_km, axis=1)
     ratios = [1.0, float(np.clip(spans_km[2] / spans_km[0], 0.3, 0.7))]
-    with saved_figure(path, 7.2 * len(catalogues), 7.2) as figure:
+    with saved_figure(path, 7.2 * len(catalogues), 7.45) as figure:
         panels = figure.subfigures(1, len(catalogues), squeeze=False)[0]
         for panel, (title, own) in zip(panels, catalogues.items(), strict=True):
             *views, key = panel.subplots(2, 2, width_ratios=ratios, height_ratios=ratios).flat
@@ -95,7 +95,7 @@ def _limits_km(positions_km: FloatArray, network: Network) -> FloatArray:
         points_km = np.vstack([points_km, stations_km])
     else:
         low_km, high_km = np.quantile(points_km, [0.1, 0.9], axis=0)
-        fence_km = 1.5 * max(float(np.max(high_km - low_km)), 1.0)
+        fence_km = max(float(np.max(high_km - low_km)), 1.0)
         points_km = np.vstack([points_km, stations_km])
         near = (points_km > low_km - fence_km) & (points_km < high_km + fence_km)
         near[-len(stations_km) :, 2] = True
@@ -118,12 +118,19 @@ def _draw_frame(axes: Axes, network: Network, limits_km: FloatArray, view: tuple
     x, y = view
     stations_km = network.positions_km
     axes.scatter(
-        *stations_km[:, view].T, 34, marker="^", color="white", edgecolors=INK, label="station"
+        stations_km[:, x],
+        stations_km[:, y],
+        34,
+        marker="^",
+        color="white",
+        edgecolors=INK,
+        label="station",
     )
     axes.set(xlim=limits_km[x], xlabel=_AXIS_NAMES[x])
     axes.set(ylim=limits_km[y, ::-1] if y == 2 else limits_km[y], ylabel=_AXIS_NAMES[y])
     axes.grid()
-    if view == _VIEWS[0] and len(network) <= _MOST_NAMED_STATIONS:
+    roomy = network.aperture_km > np.ptp(limits_km[0]) / 3 and len(network) <= _MOST_NAMED_STATIONS
+    if view == _VIEWS[0] and roomy:
         for station, place_km in zip(network.stations, stations_km[:, :2], strict=True):
             axes.annotate(station.code, place_km, (4, 3), textcoords="offset points", fontsize=6)
 

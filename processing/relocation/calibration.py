@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.errors import InputError
 from kawah.processing.location.geiger import Problem, refine
@@ -84,31 +84,43 @@ def calibrate(
     """Starting from the 1-D model and the corrections of these times."""
     settings, location = settings or CalibrationSettings(), location or LocationSettings()
     times = times.with_model(times.model)
-    tasks.report(_STAGE, 0, 4)
+    tasks.report(_STAGE, 0, 3)
     by_index = settled(events, times, location, tasks)
     start = list(by_index.values())
     require_enough(start, "calibration")
     problem, positions_km = problem_of(start, times, location)
-    tasks.report(_STAGE, 1, 4)
-    ranking = _best_observed(start)
-    chosen = _leading(problem, ranking, settings.max_picks)
-    velocities = _velocities(problem.select(chosen), positions_km[chosen], settings)
-    few = _leading(problem, ranking, _TRIAL_PICKS)
-    trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
-    tasks.report(_STAGE, 2, 4)
-    inversion = _inversion(replace(problem, times=trial.problem.times).select(chosen), velocities)
-    state = inversion.improve(inversion.begin(positions_km[chosen], changes), Loss.convex, _STEPS)
-    state = inversion.improve(state, Loss.rejecting, _STEPS)
-    tasks.report(_STAGE, 3, 4)
+    tasks.report(_STAGE, 1, 3)
+    state, chosen = _minimum_model(problem, positions_km, _best_observed(start), settings)
+    tasks.report(_STAGE, 2, 3)
     positions_km[chosen] = state.fit.positions_km
     final = replace(problem, times=_published(_referred(state.problem, settings.reference_station)))
     fit = refine(final, Locator(final.times, location).search(final, positions_km))
     moved = dict(zip(by_index, with_fit(start, final, fit, "calibrate"), strict=True))
     relocated = [moved.get(index) or unlocated(event) for index, event in enumerate(events)]
-    tasks.report(_STAGE, 4, 4)
+    tasks.report(_STAGE, 3, 3)
     event_counts = _event_counts(state.problem, state.fit.positions_km)
     wadati = fit_wadati(start, times.network, location)
     return Calibration(relocated, final.times, start, event_counts, wadati)
+
+
+def _minimum_model(
+    problem: Problem, positions_km: FloatArray, ranking: IntArray, settings: CalibrationSettings
+) -> tuple[State, IntArray]:
+    """Try several starts on a few events, and finish the best on many. Also, which those were."""
+    few, many = (_leading(problem, ranking, count) for count in (_TRIAL_PICKS, settings.max_picks))
+    surface_km = float(np.median(problem.times.network.positions_km[:, 2]))
+    model = detailed(
+        problem.times.model, surface_km, float(np.quantile(positions_km[many, 2], 0.9))
+    )
+    problem = replace(problem, times=problem.times.with_model(model))
+    velocities = Velocities(model, _sampled(problem.select(few), positions_km[few]), settings)
+    trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
+    problem = replace(problem, times=trial.problem.times).select(many)
+    starts_km = refine(problem, positions_km[many]).positions_km
+    bias = velocities.shared_bias(changes)
+    inversion = _inversion(problem, Velocities(model, _sampled(problem, starts_km), settings, bias))
+    state = inversion.improve(inversion.begin(starts_km, changes), Loss.convex, _STEPS)
+    return inversion.improve(state, Loss.rejecting, _STEPS), many
 
 
 def _best_observed(events: Sequence[Event]) -> IntArray:
@@ -171,15 +183,9 @@ def _published(times: TravelTimes) -> TravelTimes:
     return times.with_model(model).with_corrections(corrections_s)
 
 
-def _velocities(
-    problem: Problem, positions_km: FloatArray, settings: CalibrationSettings
-) -> Velocities:
-    times = problem.times
-    surface_km = float(np.median(times.network.positions_km[:, 2]))
-    model = detailed(times.model, surface_km, float(np.quantile(positions_km[:, 2], 0.9)))
-    counts = _event_counts(replace(problem, times=times.with_model(model)), positions_km)
+def _sampled(problem: Problem, positions_km: FloatArray) -> BoolArray:
     needed = np.clip(_FEWEST_EVENTS, len(problem) / 100, len(problem) / 2)
-    return Velocities(model, counts >= needed, settings)
+    return np.asarray(_event_counts(problem, positions_km) >= needed)
 
 
 def _event_counts(problem: Problem, positions_km: FloatArray) -> IntArray:

@@ -23,7 +23,7 @@ def settled(
     A hypocentre that came from another model is only a start, so that fits can be compared.
     """
     picked = np.flatnonzero([bool(event.picks) for event in events])
-    arrivals = Arrivals.of([events[index] for index in picked], times.network)
+    arrivals = Arrivals.of([events[index] for index in picked.tolist()], times.network)
     usable = picked[locatable(arrivals, len(picked))].tolist()
     placed = [index for index in usable if events[index].origin]
     loose = [index for index in usable if not events[index].origin]

@@ -104,13 +104,22 @@ class JointInversion:
         surplus = max(len(self.problem.arrivals) / _INDEPENDENT_PICKS, 1.0)
         return np.asarray(block_diag(rows, np.sqrt(surplus) * self.velocities.prior))
 
+    def _surprise(self, state: State) -> FloatArray:
+        """How far the unknowns are from what was expected, along each row of the prior."""
+        expected = np.zeros(self._basis.shape[1])
+        if self.velocities is not None:
+            expected = np.append(
+                expected, np.repeat(self.velocities.bias, len(self.velocities) // 2)
+            )
+        return np.asarray(self._prior @ (state.unknowns - expected))
+
     def _loss(self, loss_of: Callable[[FloatArray], Loss], scale: float) -> Loss:
         return loss_of(np.full(len(self.problem), scale))
 
     def _misfit(self, state: State, loss: Loss, scale: float) -> float:
         misses = state.fit.residuals_s * self.problem.precisions
         data = loss.costs(misses, self.problem.arrivals.event).sum() / scale**2
-        return float(data + np.sum((self._prior @ state.unknowns) ** 2) / 2)
+        return float(data + np.sum(self._surprise(state) ** 2) / 2)
 
     def _problem_with(self, unknowns: FloatArray) -> Problem:
         corrections, changes = np.split(unknowns, [self._basis.shape[1]])
@@ -136,7 +145,7 @@ class JointInversion:
         while True:
             penalty = Penalty(
                 sparse.csr_array(np.vstack([self._prior, _LIMIT_STIFFNESS * rows[held]])),
-                np.concatenate([-self._prior @ state.unknowns, _LIMIT_STIFFNESS * room[held]]),
+                np.concatenate([-self._surprise(state), _LIMIT_STIFFNESS * room[held]]),
             )
             step = solve(design, residuals, penalty=penalty)
             excess = np.where(held, 0.0, room - rows @ step)
@@ -163,7 +172,7 @@ class JointInversion:
             weigh @ sparse.hstack(columns, format="csr"),
             weights * fit.residuals_s,
             weigh @ source_columns(arrivals.event, fit.gradients_s_km, len(problem)),
-            np.linalg.inv(normal),
+            np.linalg.inv(normal).astype(float),
         )
         by_correction, by_velocity = np.split(design, [len(self._basis)], axis=1)
         return np.hstack([by_correction @ self._basis, by_velocity]), residuals

@@ -14,5 +14,5 @@ class CalibrationSettings(Settings):
     """Let velocity fall with depth even where it does not in the starting model."""
     max_velocity_factor: float = Field(default=2.0, gt=1, le=4)
     """No velocity may rise or fall from its start by more than this factor."""
-    max_picks: int = Field(default=60_000, ge=500)
+    max_picks: int = Field(default=30_000, ge=500)
     """The model is fitted to the best-observed events, up to this many picks. All are relocated."""

@@ -14,9 +14,11 @@ from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.sensitivity import velocity_derivatives_s
 from kawah.processing.traveltime.times import TravelTimes
 
-_VP_RANGE_KM_S = (1.5, 8.3)
+_LEAST_VP_KM_S = 1.5
+_GREATEST_VP_KM_S = {100.0: 8.3, 400.0: 9.5, 700.0: 11.5}
+"""By depth: a little over the mantle's."""
 _VP_VS_RANGE = (1.45, 2.6)
-"""Both ranges stretch to take in a start that lies outside them."""
+"""These limits stretch to take in a start that lies outside them."""
 
 _VP_SPREAD, _VP_VS_SPREAD = 0.4, 0.15
 _VP_ROUGHNESS, _VP_VS_ROUGHNESS = 0.06, 0.02
@@ -35,8 +37,10 @@ class Velocities:
 
     start: Model1D
     sampled: BoolArray
-    """For each entry, whether rays reach it. The others stay near their start."""
+    """For each entry, whether rays reach it. The others keep to what is expected."""
     settings: CalibrationSettings
+    bias: tuple[float, float] = (0.0, 0.0)
+    """The changes of ln Vp and ln Vp/Vs that are expected of every entry."""
 
     def __len__(self) -> int:
         return 2 * len(self.start.depths_km)
@@ -44,9 +48,17 @@ class Velocities:
     def model(self, changes: FloatArray) -> Model1D:
         """The start with these changes."""
         in_vp, in_ratio = np.split(changes, 2)
-        vp_km_s = self.start.vp_km_s * np.exp(in_vp)
-        vs_km_s = self.start.vs_km_s * np.exp(in_vp - in_ratio)
+        vp_km_s = np.exp(in_vp) * self.start.vp_km_s
+        vs_km_s = np.exp(in_vp - in_ratio) * self.start.vs_km_s
         return replace(self.start, vp_km_s=tuple(vp_km_s.tolist()), vs_km_s=tuple(vs_km_s.tolist()))
+
+    def shared_bias(self, changes: FloatArray) -> tuple[float, float]:
+        """The part of these changes that all sampled entries agree on, so likely the others too."""
+        sampled = changes.reshape(2, -1)[:, self.sampled]
+        if not sampled.size:
+            return self.bias
+        in_vp, in_ratio = np.clip(0.0, sampled.min(axis=1), sampled.max(axis=1)).tolist()
+        return in_vp, in_ratio
 
     def columns(
         self, times: TravelTimes, sources_km: FloatArray, arrivals: Arrivals
@@ -58,7 +70,7 @@ class Velocities:
 
     @cached_property
     def prior(self) -> FloatArray:
-        """Rows whose products with likely changes are about one: small, and smooth with depth."""
+        """Rows that give about one for likely departures from the bias: small and smooth ones."""
         same = np.eye(len(self) // 2)
         sizes = same[self.sampled] / np.sqrt(max(self.sampled.sum(), 1))
         steps = np.vstack([np.diff(same[self.sampled], axis=0), _ANCHOR * same[~self.sampled]])
@@ -76,9 +88,12 @@ class Velocities:
         vp, ratio, vs = (np.kron(mix, same) for mix in ([1, 0], [0, 1], [1, -1]))
         ln_vp, ln_vs = np.log(self.start.vp_km_s), np.log(self.start.vs_km_s)
         reach = np.full(len(same), np.log(self.settings.max_velocity_factor))
+        greatest_km_s = np.interp(
+            self.start.depths_km, list(_GREATEST_VP_KM_S), list(_GREATEST_VP_KM_S.values())
+        )
         limits = [
-            (vp, np.maximum(np.log(_VP_RANGE_KM_S[0]) - ln_vp, -reach)),
-            (-vp, np.maximum(ln_vp - np.log(_VP_RANGE_KM_S[1]), -reach)),
+            (vp, np.maximum(np.log(_LEAST_VP_KM_S) - ln_vp, -reach)),
+            (-vp, np.maximum(ln_vp - np.log(greatest_km_s), -reach)),
             (vs, -reach),
             (-vs, -reach),
             (ratio, np.log(_VP_VS_RANGE[0]) - ln_vp + ln_vs),

@@ -49,6 +49,18 @@ def test_velocities_and_delays_are_recovered_from_a_slow_start():
     assert result.events[-1].origin is None
 
 
+def test_layers_that_no_ray_reaches_do_not_hold_the_others_back():
+    vp_km_s = np.array([3.6, 4.5, 5.3, 5.9, 6.2, 6.3, 6.4, 6.5, 6.6])
+    true = Model1D((-2, 1, 3, 6, 11, 15, 20, 25, 30), tuple(vp_km_s), tuple(vp_km_s / 1.78), True)
+    start = replace(true, vp_km_s=tuple(0.88 * vp_km_s), vs_km_s=tuple(0.88 * vp_km_s / 1.73))
+    events = catalogue(lambda *paths: support.model_times_s(true, *paths))
+    result = calibrate(events, layered_times(start, NETWORK))
+    assert not result.event_counts[-3:].any()
+    errors = np.abs(result.model.vp_km_s / vp_km_s - 1)
+    assert errors[:4].max() < 0.02
+    assert errors.max() < 0.05
+
+
 def test_a_gradient_stays_a_gradient_and_gains_nodes():
     true = support.GRADIENT
     start = replace(true, vp_km_s=(3.3, 21.3), vs_km_s=(1.95, 12.5))
