@@ -136,16 +136,17 @@ class ChangeResult:
         """The verdict in a sentence or two."""
         if self.verdict == "insufficient_data":
             return f"Insufficient data: {self.notes[0]}"
+        chance = "< 1e-06" if (self.p_value or 0) < 1e-6 else f"= {self.p_value:.2g}"
         if self.verdict == "unchanged":
             return (
-                f"No change in Vp/Vs (p = {self.p_value:.2g}). Where the rays are best, "
+                f"No change in Vp/Vs (p {chance}). Where the rays are best, "
                 f"one of {self.smallest_detectable_change:.3f} would have been seen."
             )
         region = self.regions[0]
         return (
             f"Vp/Vs changed by {region.vp_vs_change:+.3f} ± {region.vp_vs_change_error:.3f} near "
             f"{region.latitude:.3f}°, {region.longitude:.3f}°, at a depth of "
-            f"{region.depth_km:.1f} km (p = {self.p_value:.2g}): {region.interpretation}."
+            f"{region.depth_km:.1f} km (p {chance}): {region.interpretation}."
         )
 
     @property

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from kawah.processing.arrays import FloatArray
+from kawah.processing.catalogue import Event
 from kawah.processing.network import Network
-from kawah.processing.simulation.catalogue import Source, positions_km
+from kawah.processing.simulation.catalogue import Source, picked_events, positions_km
 from kawah.processing.simulation.earth import Earth, Position
 from kawah.processing.simulation.signals import LOOKS, carrier, envelope, ground_noise, pulse
 from kawah.processing.times import HOUR_S
@@ -67,6 +68,11 @@ class Recording:
         """The true arrival times, indexed by source, station and phase."""
         times_s = self.earth.travel_times_s(positions_km(self.sources), self.network.positions_km)
         return times_s + np.reshape([source.time_s for source in self.sources], (-1, 1, 1))
+
+    def events(self) -> list[Event]:
+        """The truth as a catalogue, with exact picks."""
+        starts_s = np.reshape([source.time_s for source in self.sources], (-1, 1, 1))
+        return picked_events(self.network, self.sources, self.arrivals_s - starts_s)
 
     def segments(self, start_s: float, end_s: float) -> list[Segment]:
         """Every channel's samples from `start_s` up to `end_s`."""
