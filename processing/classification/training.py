@@ -12,7 +12,7 @@ from kawah.processing.classification.classifier import Classifier, standard_scor
 from kawah.processing.errors import InputError
 from kawah.processing.times import DAY_S
 
-_INVERSE_PENALTY = 0.1
+_INVERSE_PENALTY = 0.05
 _LEAST_SPREAD = 0.05
 _FOLDS = 5
 

@@ -48,7 +48,7 @@ def test_a_saved_classifier_answers_as_scikit_learn_would(tmp_path, labels):
     classifier = read_classifier(tmp_path / "site.json")
     values = np.array([list(each.portrait.values()) for each in taught])
     scores = (values - values.mean(axis=0)) / values.std(axis=0)
-    peer = LogisticRegression(C=0.1).fit(scores, [each.label for each in taught])
+    peer = LogisticRegression(C=0.05).fit(scores, [each.label for each in taught])
     results = [classifier.classify_portrait(each.portrait) for each in taught]
     assert [each.label for each in results] == list(peer.predict(scores))
     confidences = [each.confidence for each in results]
