@@ -49,7 +49,7 @@ def plot_corrections(times: TravelTimes, path: Path) -> None:
         for axes, phase in zip(panels, Phase, strict=True):
             corrections_s = times.corrections_s[:, phase]
             marks = axes.scatter(
-                east_km, north_km, 110, corrections_s, marker="^", cmap="RdBu_r", edgecolors=INK
+                east_km, north_km, 110, c=corrections_s, marker="^", cmap="RdBu_r", edgecolors=INK
             )
             marks.set_clim(-reach_s, reach_s)
             axes.set(title=f"{phase.name} corrections", xlabel="East (km)", ylabel="North (km)")

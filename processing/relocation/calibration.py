@@ -117,8 +117,8 @@ def _minimum_model(
     trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
     problem = replace(problem, times=trial.problem.times).select(many)
     starts_km = refine(problem, positions_km[many]).positions_km
-    bias = velocities.shared_bias(changes)
-    inversion = _inversion(problem, Velocities(model, _sampled(problem, starts_km), settings, bias))
+    velocities = replace(velocities.informed_by(changes), sampled=_sampled(problem, starts_km))
+    inversion = _inversion(problem, velocities)
     state = inversion.improve(inversion.begin(starts_km, changes), Loss.convex, _STEPS)
     return inversion.improve(state, Loss.rejecting, _STEPS), many
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -20,9 +21,8 @@ _GREATEST_VP_KM_S = {100.0: 8.3, 400.0: 9.5, 700.0: 11.5}
 _VP_VS_RANGE = (1.45, 2.6)
 """These limits stretch to take in a start that lies outside them."""
 
-_VP_SPREAD, _VP_VS_SPREAD = 0.4, 0.15
-_VP_ROUGHNESS, _VP_VS_ROUGHNESS = 0.06, 0.02
-"""The expected size of a change in the logarithm, and of its step from one entry to the next."""
+_SPREAD, _ROUGHNESS = (0.4, 0.15), (0.06, 0.02)
+"""For ln Vp and ln Vp/Vs: the likely size of a change, and of its step between two entries."""
 
 _ANCHOR = 3.0
 """An entry that rays do not reach is expected to change by a step's size over this."""
@@ -39,7 +39,8 @@ class Velocities:
     sampled: BoolArray
     """For each entry, whether rays reach it. The others keep to what is expected."""
     settings: CalibrationSettings
-    bias: tuple[float, float] = (0.0, 0.0)
+    roughness: tuple[float, ...] = _ROUGHNESS
+    bias: tuple[float, ...] = (0.0, 0.0)
     """The changes of ln Vp and ln Vp/Vs that are expected of every entry."""
 
     def __len__(self) -> int:
@@ -52,13 +53,15 @@ class Velocities:
         vs_km_s = np.exp(in_vp - in_ratio) * self.start.vs_km_s
         return replace(self.start, vp_km_s=tuple(vp_km_s.tolist()), vs_km_s=tuple(vs_km_s.tolist()))
 
-    def shared_bias(self, changes: FloatArray) -> tuple[float, float]:
-        """The part of these changes that all sampled entries agree on, so likely the others too."""
+    def informed_by(self, changes: FloatArray) -> Self:
+        """Expecting what a trial found: any bias that all its entries share, and its smoothness."""
         sampled = changes.reshape(2, -1)[:, self.sampled]
-        if not sampled.size:
-            return self.bias
-        in_vp, in_ratio = np.clip(0.0, sampled.min(axis=1), sampled.max(axis=1)).tolist()
-        return in_vp, in_ratio
+        if sampled.shape[1] < _FEWEST_ENTRIES:
+            return self
+        bias = np.clip(0.0, sampled.min(axis=1), sampled.max(axis=1))
+        steps = np.sqrt(np.mean(np.diff(sampled) ** 2, axis=1))
+        roughness = np.clip(steps, np.divide(_ROUGHNESS, 10), _ROUGHNESS)
+        return replace(self, bias=tuple(bias.tolist()), roughness=tuple(roughness.tolist()))
 
     def columns(
         self, times: TravelTimes, sources_km: FloatArray, arrivals: Arrivals
@@ -76,8 +79,8 @@ class Velocities:
         steps = np.vstack([np.diff(same[self.sampled], axis=0), _ANCHOR * same[~self.sampled]])
         return np.vstack(
             [
-                np.kron(np.diag([1 / _VP_SPREAD, 1 / _VP_VS_SPREAD]), sizes),
-                np.kron(np.diag([1 / _VP_ROUGHNESS, 1 / _VP_VS_ROUGHNESS]), steps),
+                np.kron(np.diag(np.reciprocal(_SPREAD)), sizes),
+                np.kron(np.diag(np.reciprocal(self.roughness)), steps),
             ]
         )
 
