@@ -77,7 +77,7 @@ def make_report(
     tremor = series.tremor_between(connection, *span_s)
     for episode in tremor:
         lasted_s = min(episode.end_s or now_s, span_s[1]) - max(episode.start_s, span_s[0])
-        level = _tremor_level(connection, episode, reference, span_s)
+        level = _tremor_level(connection, episode, span_s)
         by_class[episode.label].append(
             Measurements(duration_s=lasted_s, station_amplitudes_counts=level)
         )
@@ -112,15 +112,12 @@ def _reference(config: Config, measured: Iterable[Measurements]) -> str | None:
 
 
 def _tremor_level(
-    connection: Connection, episode: TremorEpisode, station: str | None, span_s: tuple[float, float]
+    connection: Connection, episode: TremorEpisode, span_s: tuple[float, float]
 ) -> dict[str, float]:
     """Peak to peak, like the events': for a sinusoid that is π times the mean absolute value."""
     start_s, end_s = max(episode.start_s, span_s[0]), min(episode.end_s or span_s[1], span_s[1])
-    return {
-        station: math.pi * row["rsam_counts"]
-        for row in series.mean_rsam(connection, start_s, end_s, max(end_s - start_s, MINUTE_S))
-        if station and row["stream"].split(".")[1] == station
-    }
+    means = series.mean_rsam(connection, start_s, end_s, max(end_s - start_s, MINUTE_S))
+    return {row["stream"].split(".")[1]: math.pi * row["rsam_counts"] for row in means}
 
 
 def _line(

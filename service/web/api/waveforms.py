@@ -12,9 +12,10 @@ from kawah.processing.network import Network, Station
 from kawah.processing.times import DAY_S, HOUR_S, format_time
 from kawah.processing.waveforms import Segment, StreamId
 from kawah.service.context import Context
+from kawah.service.ingest.sds import paths_by_day
 from kawah.service.store.events import load_events
 from kawah.service.web.api.events import OneEvent
-from kawah.service.web.api.series import StreamSpan
+from kawah.service.web.api.series import Span, StreamSpan
 from kawah.service.web.routing import Arguments, Routes, found
 
 routes = Routes()
@@ -45,6 +46,13 @@ class Trace(StreamSpan, Filtered):
     """One channel's record."""
 
     columns: int = Field(default=2_000, ge=1, le=100_000)
+
+
+@routes.add("GET", "/api/streams")
+def list_streams(context: Context, arguments: Span) -> dict[str, Any]:
+    """The channels that the archive has on the days of a span."""
+    days = paths_by_day(context.archive.folder, arguments.start, arguments.end)
+    return {"streams": sorted({p.name.rsplit(".", 3)[0] for day in days.values() for p in day})}
 
 
 @routes.add("GET", "/api/waveform")
