@@ -15,7 +15,8 @@ from kawah.processing.formats.text import read_text
 from kawah.service.config import Config
 
 _MAX_FILE_BYTES = 1_000_000
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+\s*")
+# Three digits after the comma could as well be thousands, so those are left to fail.
+_DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[-+]?\d+),(?!\d{3}\b)(\d+ *(#.*)?)$", re.MULTILINE)
 
 
 def load_config(path: Path | None, flags: Mapping[str, object] | None = None) -> Config:
@@ -53,7 +54,7 @@ def section_of(annotation: object) -> type[BaseModel] | None:
 def _read(path: Path) -> str:
     if path.is_file() and path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"a settings file may have at most {_MAX_FILE_BYTES:,} bytes", path)
-    return "\n".join(re.split(r"\r\n?|\n", read_text(path)))
+    return _DECIMAL_COMMA.sub(r"\1.\2", re.sub(r"\r\n?", "\n", read_text(path)))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -72,8 +73,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 def _hint(line: str) -> str:
     value = line.partition("=")[2].partition("#")[0]
-    if _DECIMAL_COMMA.fullmatch(value):
-        return ". Write decimals with a point"
+    if re.fullmatch(r"\s*[-+]?[\d,.]+\s*", value):
+        return ". Write decimals with a point, and thousands with no mark"
     if "\\" in value:
         return ". Write a path with / or put it in single quotes"
     if re.match(r"\s*[A-Za-z“‘]", value):  # noqa: RUF001
@@ -102,8 +103,6 @@ def _tidy_value(value: object, annotation: object, folder: Path) -> object:
         return _tidy(value, section, folder)
     if isinstance(value, str) and Path in annotated_types(annotation):
         return folder / Path(value.replace("\\", "/")).expanduser()
-    if isinstance(value, str) and float in annotated_types(annotation):
-        return value.replace(",", ".") if _DECIMAL_COMMA.fullmatch(value) else value
     return value
 
 

@@ -86,5 +86,5 @@ def write_results(
     located = sum(event.origin is not None for event in events)
     write_summary({"events": len(events), "located": located, **summary}, out / "summary.json")
     for name in ("csv", *(formats or ())):
-        write_catalogue(events, times.network, times.model, out, name)
+        write_catalogue(events, times.network, times.model, out, name, times.corrections_s)
     typer.echo(f"{len(events)} events, {located} located. Results are in {out}")
