@@ -8,7 +8,7 @@ from kawah.processing.arrays import FloatArray, IntArray, kernel
 from kawah.processing.traveltime.grid import Grid, cell_and_share
 from kawah.processing.traveltime.times import TravelTimes
 
-_STEPS = 32
+STEPS = 24
 _BENDING_PASSES = 2
 
 _Triple = tuple[float, float, float]
@@ -21,12 +21,12 @@ def trace_rays(
 
     The steps take equal times. Each is aimed afresh, so that errors do not add up.
     """
-    paths_km = np.empty((len(stations), _STEPS + 1, 3))
+    paths_km = np.empty((len(stations), STEPS + 1, 3))
     paths_km[:, 0], paths_km[:, -1] = sources_km, times.network.positions_km[stations]
     corrections_s = times.corrections_s[stations, phases]
-    for step in range(_STEPS - 1):
+    for step in range(STEPS - 1):
         times_s, gradients_s_km = times.evaluate(paths_km[:, step], stations, phases)
-        step_s = (times_s - corrections_s) / (_STEPS - step)
+        step_s = (times_s - corrections_s) / (STEPS - step)
         squares = np.maximum(np.einsum("ij,ij->i", gradients_s_km, gradients_s_km), 1e-12)
         paths_km[:, step + 1] = paths_km[:, step] - gradients_s_km * (step_s / squares)[:, None]
     return paths_km
