@@ -11,6 +11,7 @@ from pathlib import Path
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.errors import InputError
 from kawah.processing.formats import headings
+from kawah.processing.formats.dates import calendar_time_s, clock_time_s
 from kawah.processing.formats.table import Table
 from kawah.processing.formats.values import (
     checked_place,
@@ -34,6 +35,12 @@ CATALOGUE_COLUMNS = {
     "time": "pick_time phase_time arrival_time arrival datetime date_time timestamp waktu_tiba"
     " waktu jam hora",
     "date": "tanggal tgl fecha",
+    "year": "yr tahun",
+    "month": "bulan",
+    "day": "hari",
+    "hour": "hr",
+    "minute": "min menit",
+    "second": "sec detik",
     "p_time": "tp t_p p_arrival p_pick waktu_p p",
     "s_time": "ts t_s s_arrival s_pick waktu_s s",
     "uncertainty": "time_uncertainty pick_error sigma",
@@ -60,6 +67,7 @@ CATALOGUE_COLUMNS = {
     "model": "",
     "id": "",
 }
+_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _DEPTHS_KM = (-100.0, 1_000.0)
 _POLARITIES = {"1": 1, "+1": 1, "+": 1, "u": 1, "c": 1, "up": 1, "positive": 1}
 _POLARITIES |= {"-1": -1, "-": -1, "d": -1, "down": -1, "negative": -1}
@@ -145,6 +153,8 @@ def _event_ids(table: Table) -> list[str]:
 
 def _times_s(table: Table, name: str) -> list[float | None]:
     """A column of times, with the dates from their own column where it has only the clock."""
+    if name not in table and all(part in table for part in _TIME_PARTS):
+        return list(_assembled_times_s(table))
     if "date" in table and not (name in table and _has_dates(table.cells[name])):
         clocks = table.texts(name)
         joined = [
@@ -155,6 +165,16 @@ def _times_s(table: Table, name: str) -> list[float | None]:
         table = replace(table, cells={name: joined}, headings={name: heading})
     table.require(name)
     return table.optional(name, table.time_parser(name))
+
+
+def _assembled_times_s(table: Table) -> Iterator[float]:
+    dates = zip(*(table.values(part, parse_count) for part in _TIME_PARTS[:3]), strict=True)
+    clocks = zip(*(table.values(part, table.number) for part in _TIME_PARTS[3:]), strict=True)
+    for row, ((year, month, day), clock) in enumerate(zip(dates, clocks, strict=True)):
+        try:
+            yield calendar_time_s(year, month, day, clock_time_s(*clock))
+        except ValueError as error:
+            raise table.error(row, str(error)) from None
 
 
 def _has_dates(texts: Sequence[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ def encode_records(segment: Segment, record_length: int = 512, version: int = 2)
         return []
     try:
         template = MS3Record(reclen=record_length, encoding=encoding)
-        template.sourceid = nslc2sourceid(*segment.stream)
+        template.sourceid = _source_id_of(segment.stream)
         template.formatversion = version
         template.samprate = segment.rate_hz
         template.starttime = round(segment.start_s * 1e6) * 1000
@@ -79,34 +80,31 @@ def find_record(data: bytes, start: int = 0) -> int | None:
 
 def decode_block(data: bytes) -> Decoded:
     """The samples of consecutive records. A damaged record costs only itself."""
-    try:
-        segments = _decode_at_once(data)
-    except _DECODING_ERRORS:
-        segments = None
-    return _decode_one_by_one(data) if segments is None else Decoded(segments, 0)
+    with suppress(*_DECODING_ERRORS):
+        if (segments := _decode_at_once(data)) is not None:
+            return Decoded(segments, 0)
+    return _decode_one_by_one(data)
 
 
 def survey_block(data: bytes) -> list[Span]:
     """What consecutive records cover, read from their headers alone where those are sound."""
-    try:
-        with MS3TraceList(buffer=data) as traces:
+    with suppress(*_DECODING_ERRORS), MS3TraceList(buffer=data) as traces:
+        if _reaches_the_end(traces, data):
             return [
                 Span(_stream_of(trace.sourceid), _seconds(trace.earliest), _seconds(trace.latest))
                 for trace in traces
                 if any(run.samprate > 0 and run.samplecnt for run in trace)
             ]
-    except _DECODING_ERRORS:
-        segments = _decode_one_by_one(data).segments
-        return [Span(segment.stream, segment.start_s, segment.end_s) for segment in segments]
+    segments = _decode_one_by_one(data).segments
+    return [Span(segment.stream, segment.start_s, segment.end_s) for segment in segments]
 
 
 def _decode_at_once(data: bytes) -> list[Segment] | None:
-    """Let libmseed join the records. None where that would hide a cut record or a drift."""
-    first = MS3Record.parse(data)
-    if first.formatversion == 2 and len(data) % first.reclen:
-        return None
+    """Let libmseed join the records. None where that would hide a lost record or a drift."""
     segments = []
     with MS3TraceList(buffer=data, unpack_data=True) as traces:
+        if not _reaches_the_end(traces, data):
+            return None
         for trace in traces:
             for run in trace:
                 if run.sampletype not in _NUMERIC_SAMPLE_TYPES or not run.samprate > 0:
@@ -117,6 +115,17 @@ def _decode_at_once(data: bytes) -> list[Segment] | None:
                 stream, start_s = _stream_of(trace.sourceid), _seconds(run.starttime)
                 segments.append(Segment(stream, start_s, run.samprate, run.take_np_datasamples()))
     return segments
+
+
+def _reaches_the_end(traces: MS3TraceList, data: bytes) -> bool:
+    """libmseed stops without a word at a record that claims more bytes than there are left."""
+    offset = find_record(data, max(len(data) - 2 * MS3Record.parse(data).reclen, 0))
+    while offset is not None and offset < len(data):
+        last = MS3Record.parse(memoryview(data)[offset:])
+        offset += last.reclen
+    if offset is None or (trace := traces.get_traceid(last.sourceid)) is None:
+        return False
+    return any(run.starttime <= last.starttime <= run.endtime for run in trace)
 
 
 def _decode_one_by_one(data: bytes) -> Decoded:
@@ -167,6 +176,13 @@ def _stream_of(source_id: str) -> StreamId:
     if len(channel) <= len("B_H_Z"):
         channel = channel.replace("_", "")
     return StreamId(network, station, location, channel)
+
+
+def _source_id_of(stream: StreamId) -> str:
+    network, station, location, channel = stream
+    if len(channel) < len("BHZ"):
+        channel = f"{channel[:-1]}__{channel[-1:]}"
+    return nslc2sourceid(network, station, location, channel)
 
 
 def _seconds(time_ns: int) -> float:

@@ -22,6 +22,8 @@ _LATITUDE_SIGNS = {"N": 1, "S": -1, "LU": 1, "LS": -1}
 _LONGITUDE_SIGNS = {"E": 1, "W": -1, "BT": 1, "BB": -1}
 _FIRST_ARRIVAL = re.compile(r"[IE]?([PS])(?:[GNB*1]|DIFF?)?")
 _SHOWN_CHARACTERS = 40
+_LARGEST = 1e18
+"""No value in any file comes near, and sums and products of such numbers cannot overflow."""
 
 
 def quoted(text: str) -> str:
@@ -42,7 +44,7 @@ def parse_number(text: str, decimal_mark: str = "") -> float:
             value = float(plain.replace(",", "" if grouped else "."))
         except ValueError:
             value = math.nan
-    if not math.isfinite(value) or "_" in text:
+    if not abs(value) < _LARGEST or "_" in text:
         raise ValueError(f"{quoted(text)} is not a number")
     return value
 

@@ -1,0 +1,145 @@
+import csv
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kawah.processing.errors import InputError
+from kawah.processing.formats import text
+from kawah.processing.formats.read import read_events, read_model, read_stations
+from kawah.processing.formats.table import read_table, write_table
+from kawah.processing.network import Station
+from tests.support.shared import PAPANDAYAN
+
+HEADER = "station,latitude,longitude,elevation_m\n"
+PICKS = "event_id,station,phase,time\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        path = tmp_path / "input"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@given(
+    name=st.sampled_from(["stations.csv", "model.csv", "picks.csv"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
+    marks=st.sampled_from([",.", ", .", ";,", ";.", "\t.", "\t,", "|."]),
+    line_end=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    title=st.sampled_from(["", "Papandayan, 2015: café list", "sep=;", "# station latitude"]),
+    case=st.sampled_from([str, str.upper, str.title]),
+)
+def test_a_table_reads_the_same_however_it_is_saved(
+    tmp_path_factory, name, encoding, marks, line_end, title, case
+):
+    reader = {"stations.csv": read_stations, "model.csv": read_model, "picks.csv": read_events}[
+        name
+    ]
+    header, *rows = (PAPANDAYAN / name).read_text().splitlines()[:40]
+    clean, messy = (tmp_path_factory.mktemp("table") / name for _ in range(2))
+    clean.write_text("\n".join([header, *rows]))
+    swaps = str.maketrans({",": marks[:-1], ".": marks[-1]})
+    lines = [title, *(line.translate(swaps) for line in (case(header), *rows, ",,,"))]
+    messy.write_bytes(line_end.join(lines).encode(encoding))
+    assert reader(messy) == reader(clean)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "No;Stasiun;Lintang;Bujur;Elevasi (m)\n1;VG.CDT;07,3236 S;107,7818 E;1.362\n",
+        "Kode;Lintang (LS);Bujur (BT);Ketinggian (mdpl)\nVG.CDT;7,3236;107,7818;1362\n",
+        "# net sta lon lat elev (km)\nVG  CDT  107.7818  -7.3236  1.362\n",
+        'id,Lat,Long,Elev\nVG.CDT..HHZ,-7.3236,107.7818,"1,362"\nTotal,1\n',
+        "Net,StationCode,lat,lon,alt\n,,deg,deg,m\nVG,CDT,-7.3236,107.7818,1362 m,,\nSource: PVMBG",
+        "#Network|Station|Latitude|Longitude|Elevation|SiteName\nVG|CDT|-7.3236|107.7818|1362|A, B\n",
+        "network,station,latitude,longitude,elevation_m,depth_m\nVG,CDT,-7.3236,107.7818,1462,100\n",
+    ],
+)
+def test_station_tables_as_people_type_them(saved, content):
+    assert read_stations(saved(content)) == [Station("CDT", -7.3236, 107.7818, 1362, "VG")]
+
+
+def test_utm_coordinates_with_their_zone(saved):
+    (station,) = read_stations(
+        saved("station,easting_m,northing_m,elevation_m,utm_zone\nA,500000,10000000,5,48S")
+    )
+    assert (station.latitude, station.longitude) == pytest.approx((0, 105), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Event;Stasiun;Fase;Tanggal;Jam (WIB)\n7;A;p;22/09/2015;03:00:01,5\n7;A;s;22/09/2015;03:00:02\n7;B;p;22/09/2015;03:00:03",
+        "event,station,tP,tS\n7.0,A,2015-09-21 20:00:01.5,2015-09-21 20:00:02\n,B,2015-09-21 20:00:03,\n",
+        "event,station,date,P,S\n7,A,21 Sep 2015,20:00:01.5,20:00:02\n7,B,21 Sep 2015,20:00:03,-\n",
+        "evid,sta,phase,year,month,day,hour,minute,second\n7,A,P,2015,9,21,20,0,1.5\n7,A,S,2015,9,21,20,0,2\n7,B,P,2015,9,21,19,59,63\n",
+    ],
+)
+def test_pick_tables_as_people_type_them(saved, content):
+    (event,) = read_events(saved(content))
+    picks = [(pick.station, pick.phase.name, pick.time_s - 1_442_865_600) for pick in event.picks]
+    assert (event.id, picks) == ("7", [("A", "P", 1.5), ("A", "S", 2), ("B", "P", 3)])
+
+
+@pytest.mark.parametrize(
+    ("reader", "content", "message"),
+    [
+        (read_stations, HEADER + "A,-7.3,107.7,1\nB,107.7,-7.3,1", "line 3: .* swapped"),
+        (read_stations, "station,lat,lon,elev\nA,-7.3,107.7,1.362", "metres or kilometres"),
+        (read_stations, HEADER + "A,-7,3,107,7,1362", "line 2: .* decimal comma"),
+        (read_stations, HEADER + "A,-7.3,107.7,1\nA,-7.4,107.7,1", "'A' is listed at two places"),
+        (read_stations, HEADER + "A,-7.3,107.7,", "line 2: .* elevation_m is missing"),
+        (read_stations, "station,lat,lat,lon\nA,1,2,3", "line 1: two columns are headed 'lat'"),
+        (read_stations, "station,lat,elev\nA,1,2", "no column for longitude"),
+        (read_stations, b"PK\x03\x04", "save the sheet as CSV"),
+        (read_stations, "a shopping list", "is not a station list"),
+        (read_model, "depth_km,vp,vs\n0,4000,2300", "line 2: .* metres, not kilometres"),
+        (read_model, "depth,vp,vs\n0,4,2\n1000,5,3\n3000,6,3", "line 3: .* metres, not kilometres"),
+        (read_model, "depth_km,vp,vs\n0,2.3,4", "line 2: .* swapped"),
+        (read_model, "depth_km,vp,vs\n3,4,2\n1,5,3", "line 3: depths must increase"),
+        (read_events, PICKS + "\n1,A,P,01/09/2015 10:00", "line 3: time: .* day and month"),
+        (read_events, "event_id,station,time\n1,A,2015-09-01", "no column for phase"),
+        (read_events, PICKS, "holds no picks"),
+        (read_events, " \n", "is empty"),
+        (read_events, b"\0\1\2\0\0\3" * 9, "not a text file"),
+        (read_events, PICKS + "1" * 200_000, "line 2: is longer than the limit"),
+        (read_events, PICKS.strip() + ",x" * 2000, "more columns than the limit"),
+    ],
+    ids=lambda value: str(getattr(value, "__name__", value))[:30],
+)
+def test_faults_are_named_with_their_file_and_line(saved, reader, content, message):
+    with pytest.raises(InputError, match=f"input.*{message}"):
+        reader(saved(content))
+
+
+def test_heights_that_look_like_kilometres_draw_a_warning(saved, caplog):
+    read_stations(saved(HEADER + "A,-7.3,107.7,1.362"))
+    assert "look like kilometres" in caplog.text
+
+
+def test_an_oversized_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(text.MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit of 1024 MB"):
+        read_events(tmp_path / "huge")
+
+
+def test_a_stray_byte_spoils_nothing_else(saved, caplog):
+    assert text.read_text(saved("é\n".encode() + b"7\xb0")) == "é\n7°"
+    assert "line 2: is not UTF-8" in caplog.text
+
+
+@given(st.lists(st.text("=+-@'\",;#|\t\n é1A", min_size=1).map(str.strip).filter(bool), min_size=1))
+def test_no_text_becomes_a_formula_and_all_reads_back(tmp_path_factory, notes):
+    path = tmp_path_factory.mktemp("table") / "notes.csv"
+    write_table(path, ["note", "number"], [(note, -1.5) for note in notes])
+    with path.open(encoding="utf-8", newline="") as file:
+        for note, number in list(csv.reader(file))[1:]:
+            assert note[0] not in "=+-@\t"
+            assert number == "-1.5"
+    assert read_table(path, {"note": "", "number": ""}).texts("note") == notes

@@ -1,0 +1,157 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kawah.processing.arrivals import hypocentres_km
+from kawah.processing.catalogue import Event, Phase
+from kawah.processing.errors import InsufficientDataError
+from kawah.processing.formats.read import read_events, read_model, read_stations
+from kawah.processing.relocation.double_difference.links import anchored
+from kawah.processing.relocation.double_difference.relocate import RefusedError, relocate
+from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
+from kawah.processing.screening import screen
+from kawah.processing.traveltime.times import layered_times
+from tests.support.shared import data_set
+from tests.support.swarms import Swarm, cloud_km
+
+QUICK = DoubleDifferenceSettings(resamples=0)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+def typical_error_m(swarm, events):
+    return 1000 * np.median(np.linalg.norm(swarm.errors_km(events), axis=1))
+
+
+def chain(count):
+    return [(first, (first + step) % count) for first in range(count) for step in (1, 2, 5)]
+
+
+def test_exact_times_give_the_true_shape_and_the_centroid_is_held(rng):
+    swarm = Swarm.at(cloud_km(60, rng), rng, noise_s=0, delay_s=0.2)
+    moved = relocate(swarm.events, swarm.times, QUICK).events
+    assert typical_error_m(swarm, swarm.events) > 300
+    assert typical_error_m(swarm, moved) < 5
+    before, after = (
+        hypocentres_km(each, swarm.network.projection) for each in (swarm.events, moved)
+    )
+    np.testing.assert_allclose(after.mean(axis=0), before.mean(axis=0), atol=1e-6)
+
+
+def test_blunders_and_a_far_misplaced_start_do_little_harm(rng):
+    swarm = Swarm.at(cloud_km(150, rng), rng)
+    clean = relocate(swarm.events, swarm.times, QUICK).events
+    spoilt = [
+        replace(
+            event,
+            picks=tuple(
+                p._replace(time_s=p.time_s + (rng.random() < 0.03) * 0.8) for p in event.picks
+            ),
+        )
+        for event in swarm.events
+    ]
+    spoilt[0] = replace(spoilt[0], origin=replace(spoilt[0].origin, depth_km=7.5))
+    moved = relocate(spoilt, swarm.times, QUICK).events
+    assert typical_error_m(swarm, moved) < 1.15 * typical_error_m(swarm, clean)
+    assert np.linalg.norm(swarm.errors_km(moved)[0]) < 0.15
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_stated_errors_hold_two_thirds_of_the_truth(rng, correlated):
+    swarm = Swarm.at(cloud_km(400, rng), rng)
+    delays = swarm.differential_times(chain(400), rng) if correlated else ()
+    moved = relocate(swarm.events, swarm.times, None, delays).events
+    east, north, down = swarm.errors_km(moved).T
+    origins = [event.origin for event in moved]
+    assert 0.58 < np.mean(np.abs(down) < [o.depth_error_km for o in origins]) < 0.82
+    assert 0.58 < np.mean(np.hypot(east, north) < [o.horizontal_error_km for o in origins]) < 0.9
+
+
+def test_correlation_times_sharpen_the_picture(rng):
+    swarm = Swarm.at(cloud_km(60, rng), rng, noise_s=0.03)
+    delays = swarm.differential_times(chain(60), rng)
+    picked, correlated = (
+        relocate(swarm.events, swarm.times, QUICK, given) for given in ((), delays)
+    )
+    assert typical_error_m(swarm, correlated.events) < typical_error_m(swarm, picked.events) / 10
+    assert correlated.summary()["correlation"]["rms_s"] < 0.0015
+
+
+def test_correlation_times_alone_are_enough(rng):
+    swarm = Swarm.at(cloud_km(30, rng), rng)
+    bare = [replace(event, picks=()) for event in swarm.events]
+    moved = relocate(bare, swarm.times, QUICK, swarm.differential_times(chain(30), rng)).events
+    assert typical_error_m(swarm, moved) < 15
+
+
+def test_delays_from_other_origin_times_are_anchored_to_the_picks(rng):
+    swarm = Swarm.at(cloud_km(30, rng), rng)
+    true = swarm.differential_times(chain(30), rng)
+    offsets_s = {event.id: rng.normal(0, 1) for event in swarm.events}
+    adrift = [
+        d._replace(delay_s=d.delay_s + offsets_s[d.first_id] - offsets_s[d.second_id]) for d in true
+    ]
+    found_s = [delay.delay_s for delay in anchored(adrift, swarm.events)]
+    np.testing.assert_allclose(found_s, [delay.delay_s for delay in true], atol=0.015)
+
+
+def test_clusters_stay_apart_and_loners_stay_put(rng):
+    truth_km = np.vstack(
+        [cloud_km(20, rng, (-5, 0, 5), 0.3), cloud_km(30, rng, (5, 0, 5), 0.3), [0, 20, 5]]
+    )
+    swarm = Swarm.at(truth_km, rng)
+    unlocated = Event("lost", swarm.events[0].picks[:2])
+    result = relocate([unlocated, *swarm.events], swarm.times, QUICK)
+    assert list(result.clusters.values()) == [2] * 20 + [1] * 30
+    assert result.events[0] == unlocated
+    old, new = swarm.events[-1].origin, result.events[-1].origin
+    assert replace(new, rms_s=None, gap_deg=None, phase_count=None) == old
+    assert all(pick.residual_s is not None for pick in result.events[-1].picks)
+
+
+def test_six_p_picks_an_event_are_linked(rng):
+    swarm = Swarm.at(cloud_km(80, rng, (0, 0, 3)), rng)
+    few = [
+        replace(e, picks=tuple(p for p in e.picks[:12] if p.phase == Phase.P)) for e in swarm.events
+    ]
+    moved = relocate(few, swarm.times, QUICK).events
+    assert typical_error_m(swarm, moved) < typical_error_m(swarm, few) / 2
+
+
+def test_nothing_is_lifted_out_of_the_ground(rng):
+    swarm = Swarm.at(np.abs(cloud_km(60, rng, (1, 1, 0), 0.4)), rng, noise_s=0.03, start_error_km=0)
+    moved = relocate(swarm.events, swarm.times, QUICK).events
+    assert min(event.origin.depth_km for event in moved) > -1e-9
+
+
+def test_delays_that_would_collapse_the_catalogue_are_refused(rng):
+    swarm = Swarm.at(cloud_km(40, rng), rng, start_error_km=0.01)
+    collapsing = [
+        delay._replace(delay_s=rng.normal(0, 0.001))
+        for delay in swarm.differential_times(chain(40), rng)
+    ]
+    with pytest.raises(RefusedError, match="40 events would fit its own picks worse"):
+        relocate(swarm.events, swarm.times, QUICK, collapsing)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_too_few_neighbours_are_reported(rng, count):
+    swarm = Swarm.at(np.array([[-8.0, 0, 5], [8, 0, 5]]), rng)
+    with pytest.raises(InsufficientDataError, match=f"these {count} located events have none"):
+        relocate(swarm.events[:count], swarm.times)
+
+
+def test_the_synthetic_set_comes_out_as_well_as_from_hypodd():
+    folder = data_set("synthetic-dd")
+    truth = read_events(folder / "truth.csv")
+    screened = screen(read_events(folder / "phase.dat"), read_stations(folder / "station.dat"))
+    times = layered_times(read_model(folder / "model.csv"), screened.network)
+    moved = relocate(screened.events, times, QUICK).events
+    found_km, true_km = (hypocentres_km(each, times.network.projection) for each in (moved, truth))
+    east, north, down = 1000 * (found_km - true_km).T
+    assert np.median(np.hypot(east, north)) < 1.1 * 21
+    assert np.median(np.abs(down)) < 1.1 * 31
