@@ -12,6 +12,8 @@ from kawah.processing.catalogue import Phase, Pick
 
 _ECHO_S = 0.7
 _ECHO_STATIONS = 8
+_ECHO_PICKS = 0.75
+"""With more of the other's count of picks than this, it is a second event."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class Candidate:
         """Whether it is a likelier event over again, made of a precursor or of second triggers."""
         first = np.argsort(self.arrivals_s[:, Phase.P])[:_ECHO_STATIONS]
         lags_s = abs(self.arrivals_s[first, Phase.P] - other.arrivals_s[first, Phase.P])
-        return other.log_odds > self.log_odds and 2 * np.sum(lags_s < _ECHO_S) > len(first)
+        is_lesser = other.log_odds > self.log_odds and len(self.picks) < _ECHO_PICKS * len(other.picks)
+        return is_lesser and 2 * np.sum(lags_s < _ECHO_S) > len(first)
 
 
 def free_of(events: Iterable[Candidate], picks: Iterable[Pick]) -> list[Pick]:

@@ -11,7 +11,6 @@ from kawah.processing.association.evidence import NO_PICK, best_cell
 from kawah.processing.association.fitting import Fit, Source, SourceFitter
 from kawah.processing.association.forecast import TrialTable
 from kawah.processing.association.grid import Cells
-from kawah.processing.catalogue import Phase
 
 FEWEST_PICKS = 3
 
@@ -21,7 +20,7 @@ _WORTH_FITTING = 6.0
 
 @dataclass(order=True)
 class _Entry:
-    """The best source so far whose P is one pick, the seed."""
+    """The best source so far that has one pick, the seed."""
 
     rank: float
     seed: int
@@ -48,8 +47,8 @@ class Contest:
         self._picks = fitter.picks
         self._matches = np.empty((trials.forecast.stations.shape[1], 2), dtype=np.int64)
         self._heap: list[_Entry] = []
-        self._unseeded = self._picks.aptness[:, Phase.P] > self._picks.aptness[:, Phase.S]
-        self._fitted_as_p: dict[int, _Entry] = {}
+        self._unseeded = np.ones(len(self._picks.time_s), dtype=bool)
+        self._fitted: dict[int, _Entry] = {}
         self._seed_until(until_s)
 
     def winner(self) -> Fit | None:
@@ -83,14 +82,14 @@ class Contest:
     def _try_cells(self, seed: int) -> None:
         if self._picks.rarity[seed] == -math.inf:
             return
-        evidence, cell, origin_s = best_cell(self._picks, self._trials, seed, self._matches)
+        evidence, cell, origin_s = best_cell(self._picks, self._trials, seed, int(self._picks.aptness[seed].argmax()), self._matches)
         if evidence >= _WORTH_FITTING:
             source = Source(self._cells.centres_km[cell], origin_s, self._cells.sizes_km[cell])
             rows = self._matches[self._matches != NO_PICK]
             self._enter(_Entry(-evidence, seed, source, self._picks.rarity[rows].sum(), rows))
 
     def _try_fit(self, entry: _Entry) -> None:
-        twin = self._fitted_as_p.get(entry.seed)
+        twin = self._fitted.get(entry.seed)
         if (
             twin
             and twin.rank > entry.rank
@@ -104,7 +103,7 @@ class Contest:
         if fit.log_odds >= self._min_log_odds and len(fit.rows) >= FEWEST_PICKS:
             rarities = self._picks.rarity[fit.rows].sum()
             fitted = _Entry(-fit.log_odds, entry.seed, fit.source, rarities, fit.rows, fit)
-            self._fitted_as_p.update(dict.fromkeys(fit.matches[:, Phase.P].tolist(), fitted))
+            self._fitted.update(dict.fromkeys(fit.rows.tolist(), fitted))
             self._enter(fitted)
 
     def _enter(self, entry: _Entry) -> None:

@@ -78,14 +78,14 @@ def weigh_source(
 
 @kernel
 def best_cell(
-    picks: PickTable, table: TrialTable, seed: int, matches: IntArray
+    picks: PickTable, table: TrialTable, seed: int, phase: int, matches: IntArray
 ) -> tuple[float, int, float]:
-    """The best evidence for a source whose P is the seed pick, with its cell and origin time."""
+    """The best evidence for a source that has the seed pick as a phase, with its cell and origin time."""
     station = picks.station[seed]
     best = (-math.inf, 0, 0.0)
     for row in range(table.bounds[station], table.bounds[station + 1]):
         cell, rank = table.cells[row], table.ranks[row]
-        origin_s = picks.time_s[seed] - table.forecast.travel_s[cell, rank, 0]
+        origin_s = picks.time_s[seed] - table.forecast.travel_s[cell, rank, phase]
         evidence = weigh_source(picks, table.forecast, cell, origin_s, matches)
         evidence += table.log_priors[cell]
         if evidence > best[0]:

@@ -19,7 +19,7 @@ LEAST_POWER = 1e-100
 """Added to every power, so that ratios are defined where there is no signal."""
 
 # Narrow bands detect best, but delay an onset. These are wide, and overlap, for timing.
-_TIMING_BANDS_HZ = ((1.0, 10.0), (3.0, 20.0), (8.0, 60.0))
+_TIMING_BANDS_HZ = ((1.0, 12.0), (3.0, 30.0), (8.0, 100.0))
 _BIN_S = 0.05
 _NEVER_A_TIE = 0.5037
 

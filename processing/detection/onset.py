@@ -12,8 +12,8 @@ from kawah.processing.waveforms import StreamId
 CLEAR_EVIDENCE = 8.0
 """An onset that stands out by this much is of full quality."""
 
-# Band-passed samples are not independent. This many a second are, in effect.
-_INDEPENDENT_SAMPLES_HZ = 25.0
+# Band-passed samples are not independent. In each timing band, this many a second are.
+_INDEPENDENT_SAMPLES_HZ = np.array([25.0, 30.0, 40.0])
 _LEAST_UNCERTAINTY_S = {Phase.P: 0.015, Phase.S: 0.025}
 _SIGNAL_S = 0.5
 _FIRST_MOTION_S = 0.1
@@ -70,8 +70,11 @@ def time_onset(excerpt: Excerpt, phase: Phase, weights: FloatArray, search: Sear
     if last <= first:
         return None
     gains = np.zeros(last - first)
-    _add_split_gains(excerpt.filtered, weights, window.start, first, window.stop, gains)
-    gains *= min(_INDEPENDENT_SAMPLES_HZ / excerpt.rate_hz, 1) / len(excerpt.filtered)
+    bands = len(excerpt.filtered)
+    shares = np.minimum(_INDEPENDENT_SAMPLES_HZ[:bands] / excerpt.rate_hz, 1) / bands
+    _add_split_gains(
+        excerpt.filtered, shares[:, None] * weights, window.start, first, window.stop, gains
+    )
     cumulative = np.exp(gains - gains.max()).cumsum()
     early, median, late = cumulative.searchsorted(cumulative[-1] * np.array([0.16, 0.5, 0.84]))
     spread_s = max((late - early) / 2, 0.5) / excerpt.rate_hz
@@ -124,8 +127,8 @@ def _add_split_gains(
     (n ln v − n₁ ln v₁ − n₂ ln v₂) / 2.
     """
     for band in range(len(motion)):
-        for component in range(len(weights)):
-            if weights[component] == 0:
+        for component in range(weights.shape[1]):
+            if weights[band, component] == 0:
                 continue
             trace = motion[band, component]
             total = 0.0
@@ -138,5 +141,5 @@ def _add_split_gains(
                     early, late = before / (index - start), (total - before) / (end - index)
                     if late > early:
                         split = (index - start) * np.log(early) + (end - index) * np.log(late)
-                        gains[index - first] += weights[component] * (unsplit - split) / 2
+                        gains[index - first] += weights[band, component] * (unsplit - split) / 2
                 before += trace[index] ** 2
