@@ -22,7 +22,7 @@ from kawah.processing.errors import InsufficientDataError
 from kawah.processing.traveltime.times import TravelTimes
 
 _SCATTER_CHANGE = 1.4
-_LEAST_MIXING = 0.15
+_LEAST_MIXING = 0.25
 _FULL_MIXING = 0.85
 _AMPLE_EVENTS = 150
 _OVERLAP = "events whose sources overlap with the other epoch's"

@@ -31,7 +31,7 @@ from kawah.service.store.store import STORE_FILE, Store
 from tests.support.seedlink import T0, free_port
 from tests.support.shared import PAPANDAYAN
 
-DEADLINE_S = 240
+DEADLINE_S = 100
 """Generous, because a first run compiles the kernels, and the machine may be busy."""
 
 

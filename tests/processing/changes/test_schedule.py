@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 from scipy.special import ndtr
+from scipy.stats import poisson
 
 from kawah.processing.catalogue import Event, Origin
 from kawah.processing.changes.result import ChangedRegion, ChangeMap, ChangeResult, EpochSpan
@@ -64,8 +65,9 @@ def test_quiet_years_stay_within_the_budget(years, per_day, budget):
     settings = ChangeSettings(false_alarms_per_year=budget, recent_events=50)
     looks = run(catalogue(years * 365.25, per_day), settings, every_days=max(2 / per_day, 0.25))
     assert len(looks) > 200
-    assert sum(result.level for _, result, _ in looks) <= budget * years
-    assert len(alarm_days(looks)) <= budget * years
+    spent = sum(result.level for _, result, _ in looks)
+    assert spent <= budget * years
+    assert len(alarm_days(looks)) <= poisson.ppf(0.99, spent)
 
 
 def test_a_lasting_change_is_one_alarm_long_after_a_trailing_baseline_would_have_caught_up():

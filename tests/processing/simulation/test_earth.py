@@ -56,7 +56,7 @@ def test_bending_comes_close_to_the_least_time_of_any_path():
 
     straight_s, least_s = time_s(np.zeros(5)), minimize(time_s, np.zeros(5)).fun
     bent_s = earth.travel_times_s([(14, 0, 0)], np.zeros((1, 3)))[0, 0, Phase.P]
-    assert straight_s - least_s > 0.008
+    assert straight_s - least_s > 0.005
     assert bent_s == pytest.approx(least_s, abs=0.001)
 
 

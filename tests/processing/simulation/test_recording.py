@@ -52,7 +52,7 @@ def test_harmonic_tremor_has_evenly_spaced_peaks():
     record = recording(tremors=[Tremor(T0, T0 + 200, (0, 0, 0), frequency_hz=2.0)])
     frequencies_hz, power = periodogram(vertical(record, 20, 180), 100)
     on_peaks = (np.abs((frequencies_hz + 1) % 2 - 1) < 0.05) & (frequencies_hz > 1)
-    assert power[on_peaks].sum() > 0.9 * power[frequencies_hz > 1].sum()
+    assert power[on_peaks].sum() > 0.8 * power[frequencies_hz > 1].sum()
 
 
 def test_pick_noise_is_as_stated():

@@ -99,7 +99,7 @@ def test_records_out_of_order_are_put_back_and_a_real_gap_is_passed(bench):
 def test_a_backlog_sent_station_by_station_is_fed_in_step_from_the_archive(bench):
     bench.run(0, 10, {A: 0, B: 0, C: 0})
     for each in (A, B, C):
-        assert all([bench.add(time_s, time_s + 5, each) for time_s in range(10, 3_600, 5)])
+        assert all(bench.add(time_s, time_s + 5, each) for time_s in range(10, 3_600, 5))
         assert bench.feed.held_records < 3 * 110
         bench.drain(after_s=1)
     starts_s = np.array([segment.start_s for segment in bench.fed])
