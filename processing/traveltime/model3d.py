@@ -74,3 +74,9 @@ def gridded_times(
             fields[station, phase] = field
     layered = times.with_model(model.reference)
     return layered.with_fields(Fields(grid.corner_km, grid.spacing_km, fields), name)
+
+
+def poisson_ratio(vp_vs: FloatArray) -> FloatArray:
+    """Poisson's ratio of an isotropic solid: (r² − 2) / (2r² − 2), where r = Vp/Vs."""
+    squared = vp_vs**2
+    return (squared - 2) / (2 * squared - 2)
