@@ -31,6 +31,8 @@ async def run_in_process(step: str, run_id: int, config: Config) -> str | None:
             os.killpg(process.pid, signal.SIGKILL)
         process.stdin.close()
         await process.wait()
-    if code < 0:
-        return f"It was ended by {signal.Signals(-code).name}, perhaps for want of memory"
-    return f"It ended with exit code {code}" if code else None
+    if not code:
+        return None
+    # A step catches its own errors, but compiled libraries just exit when they get no memory.
+    how = f"by {signal.Signals(-code).name}" if code < 0 else f"with exit code {code}"
+    return f"It ended {how}, perhaps for want of memory (jobs.memory_limit_gb)"

@@ -2,6 +2,7 @@ rule_files: [../../deploy/prometheus/rules.yml]
 evaluation_interval: 1m
 tests:
   - name: a well site raises nothing, though messages pass through and InfluxDB is away
+    interval: 1m
     input_series:
       - { series: 'up{job="kawah"}', values: 1 0 1+0x60 }
       - { series: kawah_healthy, values: 1+0x60 }
@@ -14,6 +15,7 @@ tests:
     promql_expr_test:
       - { expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 60m }
   - name: each fault raises its alert
+    interval: 1m
     input_series:
       - { series: 'up{job="kawah"}', values: 0+0x60 }
       - { series: kawah_healthy, values: 0+0x60 }

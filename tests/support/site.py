@@ -39,6 +39,7 @@ from tests.support.shared import PAPANDAYAN
 
 NOON_S = 1_772_366_400.0
 """2026-03-01T12:00:00Z."""
+SUMMIT = -7.32, 107.73
 UNIFORM = Model1D((0.0,), (5.0,), (2.9,), layered=True, name="uniform")
 
 
@@ -47,9 +48,11 @@ def network():
     return Network(read_stations(PAPANDAYAN / "stations.csv"))
 
 
-def made_event(name, time_s=NOON_S, label="VA", depth_km=3.0, magnitude=1.0, stations=6):
-    """Under the summit, with straight-ray P and S times in the uniform model."""
-    origin = Origin(time_s, -7.32, 107.73, depth_km, "vfsa", "uniform", 0.0, 90.0, 2 * stations)
+def made_event(
+    name, time_s=NOON_S, label="VA", depth_km=3.0, magnitude=1.0, stations=6, epicentre=SUMMIT
+):
+    """With straight-ray P and S times in the uniform model."""
+    origin = Origin(time_s, *epicentre, depth_km, "vfsa", "uniform", 0.0, 90.0, 2 * stations)
     source_km = network().projection.to_local(origin.latitude, origin.longitude, depth_km)
     picks = [
         Pick(s.code, phase, time_s + math.dist(source_km, place_km) / speed, s.network)
