@@ -18,6 +18,8 @@ from kawah.service.ingest.settings import SEEDLINK_PORT, Address
 
 _log = logging.getLogger(__name__)
 
+_KEPT_BYTES = 256_000_000
+
 
 def command(
     paths: WaveformsArgument,
@@ -40,7 +42,7 @@ def command(
     files = WaveformFiles(paths)
 
     async def replay() -> None:
-        ring = Ring()
+        ring = Ring(_KEPT_BYTES // max(record_length, 512))
         async with serve(ring, Address(host, port), files.streams, protocol) as bound_port:
             _log.info("Serving %d channels on %s:%d", len(files.streams), host, bound_port)
             entries = entries_of(files.in_time_order(), record_length, miniseed)

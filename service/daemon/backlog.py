@@ -28,15 +28,16 @@ class Backlog:
         self._file = StateFile(path, list[Span])
         self._settle_s = settle_s
         self._lock = threading.Lock()
-        self._waiting = Spans(self._file.load() or ())
+        self._fresh = Spans(self._file.load() or ())
+        self._ready = Spans()
         self._claimed: list[Span] = []
-        self._added_at_s = self._waiting_since_at_s = time.monotonic()
+        self._added_at_s = self._fresh_since_at_s = time.monotonic()
 
     @property
     def spans(self) -> Spans:
         """All that is not done yet."""
         with self._lock:
-            return Spans([*self._waiting, *self._claimed])
+            return self._undone()
 
     def add(self, start_s: float, end_s: float) -> None:
         """Have the events around this span looked for again."""
@@ -44,26 +45,26 @@ class Backlog:
         end_s = math.ceil((end_s + _MARGIN_S) / _GRAIN_S) * _GRAIN_S
         with self._lock:
             self._added_at_s = time.monotonic()
-            if not self._waiting:
-                self._waiting_since_at_s = self._added_at_s
-            if self._waiting.missing(start_s, end_s):
-                self._waiting.add(start_s, end_s)
+            if not self._fresh:
+                self._fresh_since_at_s = self._added_at_s
+            if self._fresh.missing(start_s, end_s):
+                self._fresh.add(start_s, end_s)
                 self._save()
 
     def claim(self, before_s: float) -> Span | None:
         """The earliest work that is ready and lies before this time. Call `finish` after it."""
         with self._lock:
-            now_at_s = time.monotonic()
-            has_settled = now_at_s > self._added_at_s + self._settle_s
-            if not has_settled and now_at_s < self._waiting_since_at_s + _LONGEST_WAIT_S:
-                return None
-            start_s, end_s = next(iter(self._waiting), (math.inf, math.inf))
+            # A station that is always late is thus served in rounds, and crowds out no other.
+            settled_at_s = self._added_at_s + self._settle_s
+            if time.monotonic() >= min(settled_at_s, self._fresh_since_at_s + _LONGEST_WAIT_S):
+                self._ready, self._fresh = Spans([*self._ready, *self._fresh]), Spans()
+            start_s, end_s = next(iter(self._ready), (math.inf, math.inf))
             # Each piece costs a warm-up, so a short one waits until it can be done whole.
             end_s = min(end_s, start_s + _LONGEST_CLAIM_S)
             if start_s >= before_s or (end_s > before_s and before_s - start_s < _LONGEST_WAIT_S):
                 return None
             self._claimed = [(start_s, min(end_s, before_s))]
-            self._waiting.remove(*self._claimed[0])
+            self._ready.remove(*self._claimed[0])
             return self._claimed[0]
 
     def finish(self) -> None:
@@ -72,8 +73,11 @@ class Backlog:
             self._claimed = []
             self._save()
 
+    def _undone(self) -> Spans:
+        return Spans([*self._fresh, *self._ready, *self._claimed])
+
     def _save(self) -> None:
         try:
-            self._file.save([*self._waiting, *self._claimed])
+            self._file.save(list(self._undone()))
         except OSError as error:
             _log.warning("The list of data to catch up on could not be saved: %s", error.strerror)

@@ -6,13 +6,12 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from kawah.processing.amplitudes.channels import is_vertical
-from kawah.processing.detection.factory import new_picker
 from kawah.processing.detection.sensor import is_seismic
-from kawah.processing.formats.classifier import read_classifier
 from kawah.processing.network import Network, Station
 from kawah.processing.times import MINUTE_S
 from kawah.service.alerts.watch import send_test_message
 from kawah.service.config import Config
+from kawah.service.daemon.pipelines import load_aids
 from kawah.service.daemon.roster import stations_to_read
 from kawah.service.export.influx import check_influxdb
 from kawah.service.ingest.gate import channel_name
@@ -40,10 +39,8 @@ async def check_site(config: Config, listen_s: float, send: bool) -> AsyncIterat
     network = Network(listed)
     yield Finding("ok", "stations", f"{len(stations)}, over {network.aperture_km:.1f} km")
     yield Finding("ok", "model", site_times(config, network).name)
-    new_picker(config.detection)
-    if classifier := config.classification.classifier:
-        read_classifier(classifier)
-        yield Finding("ok", "classifier", str(classifier))
+    if load_aids(config).classifier:
+        yield Finding("ok", "classifier", str(config.classification.classifier))
     yield _data_folder(config)
     for finding in await _streams(config, stations, listen_s):
         yield finding

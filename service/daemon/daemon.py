@@ -17,6 +17,7 @@ from kawah.service.daemon.folder_lock import lock_folder
 from kawah.service.daemon.health import Health
 from kawah.service.daemon.ledger import Checkpoint, load_checkpoint
 from kawah.service.daemon.live_path import LivePath
+from kawah.service.daemon.pipelines import load_aids
 from kawah.service.daemon.roster import stations_to_read
 from kawah.service.daemon.upkeep import ModelFollower
 from kawah.service.daemon.workers import in_thread, run_together, supervise
@@ -37,12 +38,13 @@ async def run_daemon(config: Config, start_s: float | None = None) -> None:
     listed = site_stations(config)
     stations = stations_to_read(listed, config)
     times = site_times(config, Network(listed))
+    aids = await in_thread(partial(load_aids, config))
     with lock_folder(config.data), Store(config.data) as store:
         context = Context(config, store, _health(listed, stations, config), times)
         checkpoint = await _open_for_run(context, listed, start_s)
         models = ModelFollower(context)
         await models.update()
-        live_path = await in_thread(partial(LivePath, context, stations, checkpoint, start_s))
+        live_path = await in_thread(partial(LivePath, context, stations, aids, checkpoint, start_s))
         parts = live_path.parts() | {
             "web": partial(serve_web, context),
             "alerts": partial(run_alerts, context),

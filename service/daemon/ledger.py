@@ -1,14 +1,15 @@
 """Writing the pipelines' outputs to the store, each with the checkpoint that goes with it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from kawah.processing.amplitudes.tremor import TremorEpisode
-from kawah.processing.pipeline.outputs import EventUpdate, Output
+from kawah.processing.pipeline.outputs import Output
+from kawah.processing.times import MINUTE_S
 from kawah.service.store.recording import record_outputs, withdraw_provisional
 from kawah.service.store.series import record_tremor, tremor_between
 from kawah.service.store.state import get_state, set_state
@@ -32,15 +33,6 @@ def load_checkpoint(connection: Connection, start_s: float | None) -> Checkpoint
     return Checkpoint(*(-math.inf if time_s is None else time_s for time_s in saved))
 
 
-def is_news(output: Output, after_s: float) -> bool:
-    """False for what a pipeline says of the times before this, while it is warming up."""
-    if isinstance(output, EventUpdate):
-        return output.event.time_s >= after_s
-    if isinstance(output, TremorEpisode):
-        return output.end_s is None or output.end_s >= after_s
-    return True
-
-
 def record_live(connection: Connection, outputs: Sequence[Output], checkpoint: Checkpoint) -> None:
     """Store the live pipeline's outputs, and close what an earlier one left open."""
     record_outputs(connection, outputs)
@@ -48,14 +40,24 @@ def record_live(connection: Connection, outputs: Sequence[Output], checkpoint: C
     set_state(connection, _CHECKPOINT_KEY, list(checkpoint))
 
 
-def close_orphaned_tremor(connection: Connection, end_s: float, known_ids: set[str]) -> None:
-    """End the episodes that an earlier pipeline left open, and the present one has not found."""
-    orphans = [
-        replace(episode, end_s=max(end_s, episode.start_s))
-        for episode in tremor_between(connection, end_s, math.inf)
-        if episode.end_s is None and episode.id not in known_ids
+def take_over_tremor(
+    connection: Connection, found: Mapping[str, TremorEpisode], taken_over_s: float
+) -> None:
+    """Continue or end the episodes left open, by those that a new pipeline has `found` so far."""
+    stored = tremor_between(connection, taken_over_s, math.inf)
+    left_open = {episode.id: episode for episode in stored if episode.end_s is None}
+    # What ended earlier was seen in full by the earlier pipeline, and only in part by this one.
+    news = [
+        episode
+        for episode in found.values()
+        if episode.id in left_open or episode.end_s is None or episode.end_s >= taken_over_s
     ]
-    record_tremor(connection, orphans)
+    orphans = [
+        replace(episode, end_s=max(taken_over_s, episode.start_s + MINUTE_S))
+        for episode in left_open.values()
+        if episode.id not in found
+    ]
+    record_tremor(connection, news + orphans)
 
 
 def record_caught_up(connection: Connection, outputs: Sequence[Output]) -> None:

@@ -1,7 +1,7 @@
 """Wiring the live path: links, intake, archive, feed and detector."""
 
 import math
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 
 from kawah.processing.network import Station
@@ -11,7 +11,7 @@ from kawah.service.daemon.backlog import Backlog
 from kawah.service.daemon.detector import Detector
 from kawah.service.daemon.feed import Feed
 from kawah.service.daemon.ledger import Checkpoint
-from kawah.service.daemon.pipelines import Pipelines
+from kawah.service.daemon.pipelines import Aids, Pipelines
 from kawah.service.daemon.upkeep import enforce_retention
 from kawah.service.daemon.workers import repeat_in_thread
 from kawah.service.ingest.bookmarks import Bookmarks
@@ -19,6 +19,7 @@ from kawah.service.ingest.gate import Gate
 from kawah.service.ingest.intake import Intake
 from kawah.service.ingest.recorder import Recorder
 from kawah.service.ingest.seedlink.link import Link
+from kawah.service.ingest.spans import Spans
 from kawah.service.ingest.writer import ArchiveWriter
 
 Part = Callable[[], Awaitable[None]]
@@ -31,14 +32,12 @@ class LivePath:
         self,
         context: Context,
         stations: Sequence[Station],
+        aids: Aids,
         checkpoint: Checkpoint,
         start_s: float | None,
     ) -> None:
         config = context.config
         self._context, self._stations = context, stations
-        self._since_s = (
-            checkpoint.resume_from_s if math.isfinite(checkpoint.resume_from_s) else None
-        )
         archive = context.archive
         archive.folder.mkdir(exist_ok=True)
         gate = Gate(stations, config.seedlink.channels)
@@ -49,8 +48,9 @@ class LivePath:
         )
         self._intake = Intake(gate, self._recorder, context.health, self._offer)
         self._backlog = Backlog(config.data / "backlog.json", config.live.patience_s)
-        pipelines = Pipelines(context, archive, lambda stream: bool(gate.station_of(stream)))
+        pipelines = Pipelines(context, aids, lambda stream: bool(gate.station_of(stream)))
         archived = pipelines.archived(checkpoint.resume_from_s, math.inf)
+        self._since_s = _since_s(checkpoint, archived.values())
         self._feed = Feed(archive, archived, config.live.patience_s)
         self._detector = Detector(context, pipelines, self._feed, self._backlog, checkpoint)
 
@@ -76,3 +76,10 @@ class LivePath:
         if not in_time:
             self._backlog.add(segment.start_s, segment.end_s)
         return in_time
+
+
+def _since_s(checkpoint: Checkpoint, archived: Iterable[Spans]) -> float | None:
+    """Where a server with no bookmark begins. A kill may have come before the first was saved."""
+    if math.isfinite(checkpoint.resume_from_s):
+        return checkpoint.resume_from_s
+    return min((spans.start_s for spans in archived), default=None)

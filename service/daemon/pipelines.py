@@ -2,30 +2,47 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
+from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.amplitudes.tremor import TremorEpisode
+from kawah.processing.classification.classifier import Classifier
+from kawah.processing.detection.factory import new_picker
 from kawah.processing.formats.classifier import read_classifier
 from kawah.processing.formats.responses import read_responses
 from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.waveforms import StreamId
+from kawah.service.config import Config
 from kawah.service.context import Context
 from kawah.service.daemon.feed import LOWEST_RATE_HZ, STEP_S, in_step
 from kawah.service.daemon.lanes import Lane
-from kawah.service.ingest.archive import Archive
 from kawah.service.ingest.spans import Span, Spans
+
+
+class Aids(NamedTuple):
+    """What the settings name for the pipeline, beside the stations and the model."""
+
+    classifier: Classifier | None
+    responses: Responses | None
+
+
+def load_aids(config: Config) -> Aids:
+    """Read them and try the picker, so that a bad setting is refused before anything starts."""
+    new_picker(config.detection)
+    classifier, stations = config.classification.classifier, config.stations
+    return Aids(
+        read_classifier(classifier) if classifier else None,
+        read_responses(stations) if stations else None,
+    )
 
 
 class Pipelines:
     """Each is made in the model that locates live at that moment."""
 
-    def __init__(
-        self, context: Context, archive: Archive, is_used: Callable[[StreamId], bool]
-    ) -> None:
-        self._context, self._archive, self._is_used = context, archive, is_used
-        classifier, stations = context.config.classification.classifier, context.config.stations
-        self._classifier = read_classifier(classifier) if classifier else None
-        self._responses = read_responses(stations) if stations else None
+    def __init__(self, context: Context, aids: Aids, is_used: Callable[[StreamId], bool]) -> None:
+        self._context, self._aids, self._is_used = context, aids, is_used
+        self._archive = context.archive
 
     def live(self) -> Pipeline:
         """One that gives provisional events too."""
@@ -50,7 +67,7 @@ class Pipelines:
 
     def _new(self, *, provisional: bool) -> Pipeline:
         times, config = self._context.times, self._context.config
-        return Pipeline(times, config, self._classifier, self._responses, provisional=provisional)
+        return Pipeline(times, config, *self._aids, provisional=provisional)
 
 
 def _falls_in(output: Output, start_s: float, end_s: float) -> bool:

@@ -10,7 +10,7 @@ from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.context import Context
 from kawah.service.daemon.backlog import Backlog
 from kawah.service.daemon.workers import in_thread
-from kawah.service.ingest.retention import thin_oldest_day
+from kawah.service.ingest.retention import Retention
 from kawah.service.ingest.writer import ArchiveWriter
 from kawah.service.live_model import stored_times
 from kawah.service.store.models import live_model
@@ -26,12 +26,10 @@ _MODEL_PERIOD_S = 2.0
 async def enforce_retention(context: Context, writer: ArchiveWriter, backlog: Backlog) -> None:
     """Bound the archive and the store. Waveforms that wait to be processed are left whole."""
     settings = context.config.archive
+    retention = await in_thread(partial(Retention, writer, context.store, settings))
     while True:
-        while (processed_until_s := context.health.processed_until_s) is not None:
-            until_s = min(processed_until_s, backlog.spans.start_s)
-            if not await in_thread(
-                partial(thin_oldest_day, writer, context.store, settings, until_s)
-            ):
+        while (until_s := context.health.processed_until_s) is not None:
+            if not await in_thread(partial(retention.thin, until_s, backlog.spans)):
                 break
         await context.store.writing(prune_store, time.time(), settings.series_days)
         await asyncio.sleep(_RETENTION_PERIOD_S)

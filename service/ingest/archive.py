@@ -19,6 +19,8 @@ LONGEST_RECORD_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 15
 _LONGEST_RECORD_S = HOUR_S
 _INDEXED_FILES = 1_024
+# Catching up reads each channel in steps that are far shorter than a block.
+_decode_recent = lru_cache(maxsize=64)(decode_block)
 
 
 class Run(NamedTuple):
@@ -108,7 +110,7 @@ class _FileIndex:
                 return [
                     segment
                     for offset, length in blocks
-                    for segment in decode_block(_read(file, offset, length)).segments
+                    for segment in _decode_recent(_read(file, offset, length)).segments
                 ]
         except FileNotFoundError:
             return []

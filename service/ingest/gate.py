@@ -1,17 +1,21 @@
 """Which records the service takes: those of its stations and channels, with believable dates."""
 
-import math
 import time
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 
 from kawah.processing.network import Station
-from kawah.processing.times import HOUR_S
+from kawah.processing.times import HOUR_S, YEAR_S
 from kawah.processing.waveforms import Segment, StreamId
 
 _CLOCK_TOLERANCE_S = 120.0
+_AHEAD_S = 10.0
+"""Well under the tolerance, so that as a slow clock nears that, all stations vouch for the rest."""
 _WITNESSES = 3
-"""So many stations that agree on a date are believed over this computer's clock."""
+"""So many stations, if they outnumber those on time, are believed over this computer's clock."""
+_FIRST_RELEASE_S = datetime(2026, 1, 1, tzinfo=UTC).timestamp()
+"""A clock that says less has lost its date, and may be behind by any amount."""
 _MOST_CHANNELS_PER_STATION = 64
 
 
@@ -50,10 +54,14 @@ class Gate:
         return stream in taken
 
     def is_misdated(self, station: str, segment: Segment) -> bool:
-        """Whether the record ends in the future, and too few stations bear that out."""
-        end_s = self._claimed_s[station] = segment.end_s
-        if end_s <= time.time() + _CLOCK_TOLERANCE_S:
+        """Whether the record ends in the future, unless this computer's clock is the wrong one."""
+        end_s, now_s = segment.end_s, time.time()
+        self._claimed_s[station] = end_s
+        if end_s <= now_s + _CLOCK_TOLERANCE_S:
             return False
-        claims_s = self._claimed_s.values()
-        agreeing = sum(math.isclose(claim_s, end_s, abs_tol=HOUR_S) for claim_s in claims_s)
-        return agreeing < self._witnesses
+        if now_s > _FIRST_RELEASE_S and end_s > now_s + YEAR_S:
+            return True
+        ahead_s = [each for each in self._claimed_s.values() if each > now_s + _AHEAD_S]
+        agreeing = sum(abs(claim_s - end_s) < HOUR_S for claim_s in ahead_s)
+        on_time = sum(-HOUR_S < each - now_s <= _AHEAD_S for each in self._claimed_s.values())
+        return agreeing < self._witnesses or agreeing <= on_time

@@ -11,8 +11,9 @@ from kawah.processing.errors import InputError
 from kawah.processing.formats.miniseed import decode_record
 from kawah.processing.times import format_time
 from kawah.processing.waveforms import Segment, StreamId
-from kawah.service.daemon.health import Health, StationHealth
+from kawah.service.daemon.health import Health, LinkHealth, StationHealth
 from kawah.service.ingest.gate import Gate, channel_name
+from kawah.service.ingest.integrity import IntegrityCheck
 from kawah.service.ingest.recorder import Recorder
 from kawah.service.ingest.seedlink.link import Delivery
 from kawah.service.ingest.seedlink.packets import Packet
@@ -33,6 +34,7 @@ class Intake:
         """`offer` hands new samples to the pipeline, and says whether they came in time."""
         self._gate, self._recorder, self._health, self._offer = gate, recorder, health, offer
         self._queue: queue.Queue[Delivery] = queue.Queue(_QUEUED_DELIVERIES)
+        self._integrity = IntegrityCheck()
         self._ends_s: dict[StreamId, float] = {}
 
     async def deliver(self, delivery: Delivery) -> None:
@@ -64,10 +66,12 @@ class Intake:
                 _log.warning("%s is dated %s: dropping records from the future", name, date)
             station.dropped["misdated"] += 1
             return
-        if self._gate.wants(name, segment.stream) and segment.end_s > self._recorder.start_s:
-            self._keep(station, segment, packet.record)
-        else:
+        if not self._gate.wants(name, segment.stream) or segment.end_s <= self._recorder.start_s:
             station.dropped["unwanted"] += 1
+        elif self._integrity.is_damaged(packet.record, segment):
+            _note_corrupt(delivery.link, f"a record of {segment.stream} has damaged samples")
+        else:
+            self._keep(station, segment, packet.record)
         delivery.resume.advance(delivery.ticket, name, packet.sequence, segment)
 
     def _keep(self, station: StationHealth, segment: Segment, record: bytes) -> None:
@@ -99,8 +103,11 @@ def _decode(packet: Packet, delivery: Delivery) -> Segment | None:
     try:
         return decode_record(packet.record)
     except InputError as error:
-        link = delivery.link
-        link.corrupt_records += 1
-        if link.corrupt_records.bit_count() == 1:  # Ever more rarely, to spare the log.
-            _log.warning("SeedLink %s: %s (%d so far)", link.address, error, link.corrupt_records)
+        _note_corrupt(delivery.link, str(error))
         return None
+
+
+def _note_corrupt(link: LinkHealth, cause: str) -> None:
+    link.corrupt_records += 1
+    if link.corrupt_records.bit_count() == 1:  # Ever more rarely, to spare the log.
+        _log.warning("SeedLink %s: %s (%d so far)", link.address, cause, link.corrupt_records)

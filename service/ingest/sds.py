@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 from kawah.processing.times import DAY_S, to_datetime
@@ -19,6 +20,7 @@ def day_of(time_s: float) -> int:
     return math.floor(time_s / DAY_S)
 
 
+@lru_cache(maxsize=1_024)
 def day_path(folder: Path, stream: StreamId, day: int) -> Path:
     """The file for the channel's records that start on this day."""
     network, station, location, channel = map(_escaped, stream)

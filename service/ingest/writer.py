@@ -31,6 +31,7 @@ class ArchiveWriter:
         self.archive = archive
         self._day_file = lru_cache(maxsize=_REMEMBERED_FILES)(self._open_day)
         self._unsynced: set[Path] = set()
+        self._days_written: set[int] = set()
         self._lock = threading.Lock()
 
     def new_parts(self, segment: Segment) -> list[Segment]:
@@ -47,10 +48,17 @@ class ArchiveWriter:
     def append(self, segment: Segment, record: bytes | None = None) -> None:
         """Add new samples, with the record that holds just them if there is one."""
         with self._lock:
-            file = self._day_file(segment.stream, day_of(segment.start_s))
+            file = self._day_file(segment.stream, day := day_of(segment.start_s))
+            self._days_written.add(day)
             file.append(record or b"".join(packed(segment)))
             file.covered.add(*_occupied(segment))
             self._unsynced.add(file.path)
+
+    def take_days_written(self) -> set[int]:
+        """The days that have been appended to since the last call."""
+        with self._lock:
+            days, self._days_written = self._days_written, set()
+        return days
 
     def sync(self) -> None:
         """Return once all that has been appended would survive a power cut."""

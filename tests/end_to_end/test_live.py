@@ -2,12 +2,11 @@
 
 import csv
 import signal
-import subprocess
-import sys
 
 import pytest
 
 from kawah.processing.formats.waveforms import WaveformFiles
+from tests.support.commands import kawah
 from tests.support.daemon import assert_archived_once, service, stored_events
 from tests.support.shared import data_set
 
@@ -21,8 +20,7 @@ def hengill():
 @pytest.fixture(scope="module")
 def scanned(hengill, tmp_path_factory):
     (folder, site), out = hengill, tmp_path_factory.mktemp("scan")
-    command = sys.executable, "-m", "kawah.service.cli", "scan", folder / "waveforms"
-    subprocess.run([*command, *site, "--out", out, "--no-figures"], check=True)
+    kawah("scan", folder / "waveforms", *site, "--out", out, "--no-figures")
     with (out / "events.csv").open() as file:
         return summary(csv.DictReader(file))
 
@@ -40,6 +38,7 @@ def summary(rows):
     [
         ("--speed", 40),
         ("--speed", 0, "--record-length", 4_096, "--protocol", 3),
+        ("--speed", 0, "--record-length", 256, "--miniseed", 3),
     ],
 )
 async def test_a_replay_gives_the_events_that_scan_finds(
@@ -48,11 +47,11 @@ async def test_a_replay_gives_the_events_that_scan_finds(
     (folder, site), data = hengill, tmp_path / "data"
     # The periodic job would relocate the events, which `scan` does not.
     (tmp_path / "kawah.toml").write_text("jobs.enabled = false\nlive.patience_s = 3")
-    site += ("--config", tmp_path / "kawah.toml")
+    site += ("--config", tmp_path / "kawah.toml", "--data", data)
     with (
-        service(tmp_path, "replay", folder / "waveforms", *replay_options) as replay,
+        service(tmp_path, "replay", folder / "waveforms", *replay_options, forked=True) as replay,
         service(
-            tmp_path, "run", *site, "--data", data, "--seedlink", f"127.0.0.1:{replay.port}"
+            tmp_path, "run", *site, "--seedlink", f"127.0.0.1:{replay.port}", forked=True
         ) as run,
     ):
         await replay.until(lambda: "Played all" in replay.log)

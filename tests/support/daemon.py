@@ -9,8 +9,9 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from http.client import HTTPException
 
 import numpy as np
 
@@ -28,10 +29,12 @@ from kawah.service.site import site_stations, site_times
 from kawah.service.store.events import load_events
 from kawah.service.store.listing import EventFilter, Page, event_ids
 from kawah.service.store.store import STORE_FILE, Store
+from tests.support.forked import Forked
 from tests.support.seedlink import T0, free_port
 from tests.support.shared import PAPANDAYAN
 
-DEADLINE_S = 100
+KAWAH = sys.executable, "-m", "kawah.service.cli"
+DEADLINE_S = 300
 """Generous, because a first run compiles the kernels, and the machine may be busy."""
 
 
@@ -126,17 +129,20 @@ def assert_archived_once(folder, segments):
 class Service:
     """A `kawah` command that serves on `--port`, with its log in a file."""
 
-    def __init__(self, log_path, *arguments, environment=()):
-        self.port, self._log_path = free_port(), log_path
-        command = [sys.executable, "-m", "kawah.service.cli", *arguments, "--port", self.port]
+    def __init__(self, log_path, *arguments, environment=(), command=KAWAH, forked=False):
+        self.port, self._log_path, self.is_alive = free_port(), log_path, True
+        words = list(map(str, [*arguments, "--port", self.port]))
         with log_path.open("ab") as log:
-            self.process = subprocess.Popen(
-                list(map(str, command)),
-                stdout=log,
-                stderr=log,
-                env=os.environ | dict(environment),
-                start_new_session=True,
-            )
+            if forked:
+                self.process = Forked(words, log_path, dict(environment))
+            else:
+                self.process = subprocess.Popen(
+                    [*map(str, command), *words],
+                    stdout=log,
+                    stderr=log,
+                    env=os.environ | dict(environment),
+                    start_new_session=True,
+                )
 
     @property
     def log(self):
@@ -144,14 +150,28 @@ class Service:
 
     def get(self, route):
         """The status and the body, or None and nothing while the port is closed."""
+        return self._ask(route)
+
+    def patch(self, route, body, token):
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+        return self._ask(route, data=json.dumps(body).encode(), headers=headers, method="PATCH")
+
+    def _ask(self, route, **details):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        request = urllib.request.Request(f"http://127.0.0.1:{self.port}{route}", **details)
         try:
-            with opener.open(f"http://127.0.0.1:{self.port}{route}", timeout=60) as response:
+            with opener.open(request, timeout=60) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()
-        except OSError:
+        except (OSError, HTTPException):
             return None, ""
+
+    def metric(self, word, combine=sum):
+        """Of the samples whose lines have this word, or None if there are none."""
+        lines = self.get("/metrics")[1].splitlines()
+        values = [float(line.split()[-1]) for line in lines if word in line and line[0] != "#"]
+        return combine(values) if values else None
 
     def json(self, route):
         return json.loads(self.get(route)[1] or "{}")
@@ -171,8 +191,11 @@ class Service:
         assert "Traceback" not in self.log, self.log
 
     def kill(self):
+        self.is_alive = False
         if self.process.poll() is None:
-            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.send_signal(signal.SIGKILL)
+            with suppress(ProcessLookupError):  # A new fork has no group of its own yet.
+                os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
 
 

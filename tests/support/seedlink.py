@@ -66,8 +66,10 @@ async def running(coroutine):
 @asynccontextmanager
 async def listening(converse):
     """A server that hands each connection to `converse(reader, writer)`. Gives its port."""
+    tasks = set()
 
     async def guarded(reader, writer):
+        tasks.add(asyncio.current_task())  # The loop alone would not keep a stalled one alive.
         with suppress(OSError, EOFError, asyncio.CancelledError):
             await converse(reader, writer)
         writer.close()

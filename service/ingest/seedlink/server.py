@@ -30,7 +30,7 @@ async def serve(
         writers.add(writer)
         try:
             with suppress(OSError, asyncio.CancelledError):
-                await _Session(ring, writer, listed, newest_protocol).run(reader)
+                await Session(ring, writer, listed, newest_protocol).run(reader)
         finally:
             writers.discard(writer)
             writer.close()
@@ -44,7 +44,7 @@ async def serve(
             writer.transport.abort()
 
 
-class _Session:
+class Session:
     """One client's negotiation, and then its data."""
 
     def __init__(

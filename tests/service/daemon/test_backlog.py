@@ -37,3 +37,16 @@ def test_a_damaged_file_does_not_prevent_a_start(tmp_path, caplog):
     (tmp_path / "backlog.json").write_bytes(bytes(40))
     assert not Backlog(tmp_path / "backlog.json", settle_s=0).spans
     assert "is damaged" in caplog.text
+
+
+def test_a_station_that_is_always_late_crowds_out_no_other(tmp_path, monkeypatch):
+    now_s = 0.0
+    monkeypatch.setattr("time.monotonic", lambda: now_s)
+    backlog, claims_s = Backlog(tmp_path / "backlog.json", settle_s=10), []
+    for now_s in range(0, 500, 5):
+        for offset_s in (HOUR_S, 9 * HOUR_S):
+            backlog.add(offset_s + now_s, offset_s + now_s + 5)
+        if claimed := backlog.claim(math.inf):
+            claims_s.append(claimed[0])
+            backlog.finish()
+    assert claims_s == [HOUR_S - 120, 9 * HOUR_S - 120]

@@ -1,3 +1,4 @@
+import random
 from contextlib import suppress
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from kawah.service.ingest.seedlink.packets import PacketStream
 from kawah.service.ingest.seedlink.playback import entries_of
 from kawah.service.ingest.seedlink.replies import data_packet, info_packets
 from tests.support.seedlink import noise
+from tests.support.wire import TARGETS
 
 ENTRIES = [
     entry
@@ -52,3 +54,13 @@ def test_damage_never_makes_up_bytes_or_raises_anything_else(protocol, damage):
         data[offset] = value
     with suppress(SeedLinkError):
         assert all(packet.record in data for packet in PacketStream(protocol).feed(bytes(data)))
+
+
+@pytest.mark.parametrize("target", TARGETS)
+async def test_damaged_traffic_breaks_neither_side(tmp_path, target):
+    (damage, read), generator, taken = TARGETS[target], random.Random(0), []
+    for number in range(300):
+        (folder := tmp_path / str(number)).mkdir()
+        taken.append(await read(damage(generator), folder))
+    assert min(taken) == 0
+    assert max(taken) >= 4

@@ -1,0 +1,179 @@
+"""The service under kills, a week of faults, and a crisis.
+
+python -m tests.benchmarks.reliability {kills,soak,crisis} [--size N] [--folder DIR]
+
+The size is the number of kills, of days, or of minutes.
+"""
+
+import argparse
+import asyncio
+import random
+import sqlite3
+import statistics
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import psutil
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
+
+from kawah.processing.simulation.catalogue import Cloud
+from kawah.processing.times import DAY_S, HOUR_S, MINUTE_S
+from kawah.service.ingest.seedlink.playback import entries_of, play
+from kawah.service.ingest.seedlink.ring import Ring
+from kawah.service.ingest.seedlink.server import serve
+from tests.support.daemon import daemon, pieces, stored_events, write_site
+from tests.support.faults import Site, messed_up, survive_kills
+from tests.support.pipeline import MIDNIGHT_S, pair_off, papandayan, simulated
+from tests.support.seedlink import LOOPBACK, BadLine, free_port, listening, running
+
+CLOUD = Cloud((0.0, -2.0, 3.0), (2.5, 2.5, 2.0), top_km=-0.5)
+SOAK_RATE_HZ = 25.0
+SOAK_RECORD_BYTES = 4_096
+SOAK_CYCLE_HOURS = 6
+"""The same simulated hours are sent again and again, since simulating costs more than detecting."""
+SOAK_EVENTS_PER_HOUR = 3
+SOAK_JOB_INTERVAL_S = 600
+PATIENT_S = 1_800
+
+
+async def kills(folder, count=100):
+    site = Site(folder, length_s=60 * count)
+    serving, notes = await survive_kills(site, count, longest_life_s=2.0)
+    print(
+        f"After {count} kills, {serving} of them past start-up: the same {len(site.expected)} "
+        f"events, every sample once, and all {notes} acknowledged notes"
+    )
+
+
+async def soak(folder, days=7):
+    sources = CLOUD.sources(
+        SOAK_EVENTS_PER_HOUR * SOAK_CYCLE_HOURS,
+        MIDNIGHT_S + 200,
+        MIDNIGHT_S + SOAK_CYCLE_HOURS * HOUR_S - 200,
+        np.random.default_rng(0),
+    )
+    record = simulated(papandayan(), sources, rate_hz=SOAK_RATE_HZ)
+    cycle = [
+        record.segments(MIDNIGHT_S + hour * HOUR_S, MIDNIGHT_S + (hour + 1) * HOUR_S)
+        for hour in range(SOAK_CYCLE_HOURS)
+    ]
+    settings = write_site(
+        folder,
+        record.network,
+        jobs={"enabled": True, "interval_s": SOAK_JOB_INTERVAL_S, "workers": 1},
+        archive={"keep_days": 1, "series_days": 1},
+        seedlink={"keepalive_s": 3, "timeout_s": 10},
+        live={"patience_s": 5},
+    )
+    line, generator = BadLine(port := free_port(), []), random.Random(0)
+    async with listening(line) as bad_port:
+        with daemon(settings, bad_port, start_s=MIDNIGHT_S) as run:
+            await run.until(lambda: run.get("/readyz")[0] == 200)
+            print("day  memory MB (median, most)  open files (median, most)  archive MB  events")
+            for day in range(days):
+                line.faults = [(kind, generator.randrange(10**7)) for kind in ("cut", "stall")]
+                # A new server each midnight, which counts its packets from 1 again.
+                async with serve(ring := Ring(50_000), LOOPBACK._replace(port=port)):
+                    samples = await _soak_day(run, ring, cycle, day, folder / "data", generator)
+                _print_day(day, samples, folder / "data")
+            jobs = run.metric('job_runs_total{status="done"'), run.metric("job_runs_total")
+            cpu_s = sum(psutil.Process(run.process.pid).cpu_times()[:2])
+            run.stop()
+    print(f"{days * 24 * SOAK_EVENTS_PER_HOUR} events were simulated; {cpu_s:.0f} s of CPU")
+    print(f"Of {jobs[1]:.0f} periodic steps, {jobs[0] or 0:.0f} gave a result")
+
+
+async def _soak_day(run, ring, cycle, day, data, generator):
+    """Send a day with its faults. Gives the memory and the open files after each hour."""
+    process, held_back, samples = psutil.Process(run.process.pid), [], []
+    for hour in range(24):
+        start_s = MIDNIGHT_S + day * DAY_S + hour * HOUR_S
+        segments = [replace(each, start_s=start_s) for each in cycle[hour % len(cycle)]]
+        entries = list(entries_of(segments, SOAK_RECORD_BYTES))
+        if hour in (6, 7):
+            held_back += [e for e in entries if e.stream[:2] == segments[0].stream[:2]]
+            entries = [e for e in entries if e.stream[:2] != segments[0].stream[:2]]
+        await ring.extend(held_back if hour == 10 else [])
+        await ring.extend(messed_up(entries, segments[-1].between(0, start_s + 9), generator))
+        if hour == 14:
+            with closing(sqlite3.connect(data / "kawah.sqlite", timeout=60)) as other:
+                other.execute("BEGIN IMMEDIATE")
+                await asyncio.sleep(8)
+        until_s = start_s + (HOUR_S - 15 * MINUTE_S if hour == 23 else -15 * MINUTE_S)
+        await run.until(lambda until_s=until_s: _processed_s(run) >= until_s, PATIENT_S)
+        for route in ("/api/events", "/api/stations", "/api/alerts"):
+            await asyncio.to_thread(run.get, route)
+        samples.append((process.memory_info().rss / 1e6, process.num_fds()))
+    await run.until(lambda: run.metric("backlog") == 0, PATIENT_S)
+    return samples
+
+
+def _processed_s(run):
+    age_s = run.metric("station_data_age", min)
+    return -np.inf if age_s is None else time.time() - age_s - (run.metric("lag") or 0)
+
+
+def _print_day(day, samples, data):
+    memory_mb, files = zip(*samples, strict=True)
+    archive_mb = sum(path.stat().st_size for path in data.rglob("*.D.*")) / 1e6
+    print(
+        f"{day + 1:3}  {statistics.median(memory_mb):16.0f} {max(memory_mb):7.0f}"
+        f"  {statistics.median(files):17.0f} {max(files):7}"
+        f"  {archive_mb:10.0f}  {len(stored_events(data, ('final',))):6}",
+        flush=True,
+    )
+
+
+async def crisis(folder, minutes=60):
+    """Twenty events a minute at 14 stations, in real time, with the default waits and alerts."""
+    messages, lags_s = [], []
+
+    async def receive(request):
+        message = await request.json()
+        messages.append(f"{message['alert']['kind']} {message['type']}")
+        return web.Response()
+
+    start_s = time.time() // 1
+    first_s, end_s = start_s + 120, start_s + 120 + minutes * MINUTE_S
+    sources = CLOUD.sources(20 * minutes, first_s, end_s, np.random.default_rng(0))
+    record, ring = simulated(papandayan(), sources), Ring(50_000)
+    settings = write_site(folder, record.network, live={"patience_s": 10})
+    async with serve(ring, LOOPBACK) as port, RawTestServer(receive, host=LOOPBACK.host) as hook:
+        with settings.open("a") as file:
+            file.write(f'\nalerts.webhooks = [{{url = "{hook.make_url("/")}", secret = "s"}}]')
+        with daemon(settings, port, start_s=start_s) as run:
+            await ring.has_had_reader.wait()
+            entries = entries_of(pieces(record, start_s, end_s + 300, step_s=60))
+            async with running(play(ring, entries, 1.0, time.time() - start_s)) as playing:
+                while not playing.done():
+                    await asyncio.sleep(5)
+                    lags_s.append(await asyncio.to_thread(run.metric, "lag") or 0)
+            await run.until(lambda: run.metric("lag") == 0 == run.metric("backlog"), PATIENT_S)
+            cpu_s = sum(psutil.Process(run.process.pid).cpu_times()[:2])
+            run.stop()
+    events = stored_events(folder / "data")
+    found = len(pair_off(events, [source.time_s for source in sources]))
+    print(f"Found {found} of {len(sources)} events, in a catalogue of {len(events)}")
+    print(f"Lag: median {statistics.median(lags_s):.1f} s, most {max(lags_s):.1f} s")
+    print(f"{cpu_s / (end_s + 300 - start_s):.2f} of a core; messages: {dict(Counter(messages))}")
+
+
+def main():
+    benchmarks = {each.__name__: each for each in (kills, soak, crisis)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=benchmarks)
+    parser.add_argument("--size", type=int, nargs=1, default=())
+    parser.add_argument("--folder", type=Path, help="Keep the data and the log here.")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        asyncio.run(benchmarks[arguments.name](arguments.folder or Path(scratch), *arguments.size))
+
+
+if __name__ == "__main__":
+    main()
