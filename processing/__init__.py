@@ -1,4 +1,5 @@
 """The science: values in, values out. No sockets, database, clock or event loop.
 
-Only `kawah.processing.api` is public. Every other module is private and may change.
+Private: any module, function or class here may change. Programs use Kawah through its commands,
+files, settings and HTTP routes.
 """

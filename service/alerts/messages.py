@@ -7,6 +7,9 @@ from kawah.service.alerts.settings import Language, VolcanoKind
 from kawah.service.alerts.wording import ALERTS, NOTICES, PHRASES, Words
 from kawah.service.store.alerts import Alert
 
+# No model of chance is good enough for a smaller one to mean what it says.
+_LEAST_P = 1e-6
+
 
 def alert_json(alert: Alert, language: Language, url: str, change: str = "fired") -> dict[str, Any]:
     """As in `/api/alerts` and webhooks. The title says so if it has `worsened` or `resolved`."""
@@ -45,6 +48,8 @@ def _fields(alert: Alert, language: Language) -> dict[str, object]:
     for name in ("time", "start"):
         if f"{name}_s" in facts:
             fields[name] = f"{to_datetime(facts[f'{name}_s']):%Y-%m-%d %H:%M:%S} UTC"
+    if (chance := facts.get("p_value")) is not None:
+        fields["p"] = f"p = {chance:.1g}" if chance >= _LEAST_P else f"p < {_LEAST_P:g}"
     if alert.kind == "tremor":
         fields["tremor"] = PHRASES[alert.subject][language]
     if alert.kind == "vp_vs_change":

@@ -51,7 +51,7 @@ def swarm(situation: Situation) -> Iterator[Condition]:
         expected = (background.get(label, 0) + 0.5) / windows
         chance = float(gammainc(count, expected))
         if label != "TJ" and count >= settings.swarm_ratio * expected and chance < _SWARM_CHANCE:
-            facts = {"count": count, "expected": expected, "chance": chance}
+            facts = {"count": count, "expected": expected, "p_value": chance}
             facts |= {"minutes": settings.swarm_window_s / MINUTE_S}
             link = f"#/catalogue?class={quote(label)}"
             yield Condition(facts, link, label, math.log10(count), situation.is_current)
@@ -123,7 +123,7 @@ def shallowing(situation: Situation) -> Iterator[Condition]:
     if chance < _SHALLOWING_CHANCE:
         facts = {"depth_km": now_km, "before_km": before_km, "count": len(recent_km)}
         level = (before_km - now_km) / (2 * settings.shallowing_km)
-        yield Condition(facts | {"chance": chance}, "#/", "", level, situation.is_current)
+        yield Condition(facts | {"p_value": chance}, "#/", "", level, situation.is_current)
 
 
 def _counts(situation: Situation, start_s: float, end_s: float) -> dict[str, int]:

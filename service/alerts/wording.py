@@ -20,24 +20,24 @@ ALERTS: dict[Kind, dict[Language, Words]] = {
         "en": Words(
             "Vp/Vs has changed",
             "Vp/Vs changed by {vp_vs_change:+.3f} ± {vp_vs_change_error:.3f} near {place} "
-            "(p = {p_value:.1g}): {interpretation}.",
+            "({p}): {interpretation}.",
         ),
         "id": Words(
             "Vp/Vs berubah",
             "Vp/Vs berubah {vp_vs_change:+.3f} ± {vp_vs_change_error:.3f} di sekitar {place} "
-            "(p = {p_value:.1g}): konsisten dengan {fluid}.",
+            "({p}): konsisten dengan {fluid}.",
         ),
     },
     "swarm": {
         "en": Words(
             "Swarm of {subject} events",
             "{count} {subject} events in {minutes:.0f} minutes under the network, against "
-            "{expected:.1f} at the background rate (chance {chance:.0e}).",
+            "{expected:.1f} at the background rate ({p}).",
         ),
         "id": Words(
             "Rentetan gempa {subject}",
             "{count} gempa {subject} dalam {minutes:.0f} menit di bawah jaringan, dibanding "
-            "{expected:.1f} pada laju latar (peluang {chance:.0e}).",
+            "{expected:.1f} pada laju latar ({p}).",
         ),
     },
     "rsam": {
@@ -80,12 +80,12 @@ ALERTS: dict[Kind, dict[Language, Words]] = {
         "en": Words(
             "Hypocentres are growing shallower",
             "The last day's {count} volcanic events have a median depth of {depth_km:.1f} km, "
-            "against {before_km:.1f} km before (p = {chance:.0e}).",
+            "against {before_km:.1f} km before ({p}).",
         ),
         "id": Words(
             "Hiposenter makin dangkal",
             "{count} gempa vulkanik sehari terakhir memiliki kedalaman median {depth_km:.1f} km, "
-            "sebelumnya {before_km:.1f} km (p = {chance:.0e}).",
+            "sebelumnya {before_km:.1f} km ({p}).",
         ),
     },
     "silent_station": {

@@ -2,9 +2,10 @@
 
 import asyncio
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeVar, get_type_hints
 
 from aiohttp import web
@@ -16,6 +17,7 @@ from kawah.service.context import Context
 from kawah.service.store.store import to_json
 
 _Handler = TypeVar("_Handler", bound=Callable[..., object])
+_SHARED_ANSWERS = 16
 
 
 class Arguments(BaseModel):
@@ -39,7 +41,7 @@ Instant = Annotated[
 
 
 class Document(NamedTuple):
-    """An answer that is not JSON. With a file name, a browser saves it."""
+    """An answer as it is sent. With a file name, a browser saves it."""
 
     body: bytes
     content_type: str
@@ -53,6 +55,8 @@ class Route:
     method: str
     path: str
     handler: Callable[..., object]
+    stamp: Callable[[Context], Hashable] | None = None
+    """While this stays the same, viewers who ask the same question share one answer."""
 
     @property
     def arguments(self) -> type[Arguments] | None:
@@ -65,9 +69,16 @@ class Route:
         """The aiohttp handler. It does the work, and makes the JSON, off the event loop."""
         model = self.arguments
 
+        def fresh(_: Hashable, *arguments: Arguments) -> Document:
+            return _as_document(self.handler(context, *arguments))
+
+        shared = lru_cache(_SHARED_ANSWERS)(fresh)
+
         def answer(given: dict[str, Any]) -> web.Response:
-            result = self.handler(context, *([checked(model, given)] if model else []))
-            return _response(result)
+            arguments = [checked(model, given)] if model else []
+            if self.stamp:
+                return _response(shared(self.stamp(context), *arguments))
+            return _response(fresh(None, *arguments))
 
         async def handle(request: web.Request) -> web.Response:
             given = {**request.query, **await _body(request), **request.match_info}
@@ -79,11 +90,13 @@ class Route:
 class Routes(list[Route]):
     """One module's routes."""
 
-    def add(self, method: str, path: str) -> Callable[[_Handler], _Handler]:
+    def add(
+        self, method: str, path: str, stamp: Callable[[Context], Hashable] | None = None
+    ) -> Callable[[_Handler], _Handler]:
         """Register the decorated function."""
 
         def register(handler: _Handler) -> _Handler:
-            self.append(Route(method, path, handler))
+            self.append(Route(method, path, handler, stamp))
             return handler
 
         return register
@@ -125,9 +138,13 @@ async def _body(request: web.Request) -> dict[str, Any]:
     return body
 
 
-def _response(result: object) -> web.Response:
-    if not isinstance(result, Document):
-        return web.json_response(text=to_json(result))
+def _as_document(result: object) -> Document:
+    if isinstance(result, Document):
+        return result
+    return Document(to_json(result).encode(), "application/json; charset=utf-8")
+
+
+def _response(result: Document) -> web.Response:
     headers = {"Content-Type": result.content_type}
     if result.file_name:
         headers["Content-Disposition"] = f'attachment; filename="{result.file_name}"'

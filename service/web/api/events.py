@@ -17,7 +17,13 @@ from kawah.processing.network import Network
 from kawah.processing.times import format_time
 from kawah.service.context import Context
 from kawah.service.store import listing
-from kawah.service.store.events import edits_of, load_events, origin_from, origins_of
+from kawah.service.store.events import (
+    edits_of,
+    latest_revision,
+    load_events,
+    origin_from,
+    origins_of,
+)
 from kawah.service.store.listing import LISTED, EventFilter, Page
 from kawah.service.store.schema import Row
 from kawah.service.web.routing import Arguments, Document, Instant, Routes, found
@@ -130,7 +136,13 @@ class OneEvent(Arguments):
     id: str
 
 
-@routes.add("GET", "/api/events")
+def catalogue_revision(context: Context) -> int:
+    """The stamp of answers that depend on the events alone."""
+    with context.store.read() as connection:
+        return latest_revision(connection)
+
+
+@routes.add("GET", "/api/events", catalogue_revision)
 def list_events(context: Context, arguments: PagedSelection) -> EventPage:
     """Events, newest first."""
     offset, limit = arguments.offset, arguments.limit

@@ -1,5 +1,6 @@
 """Counts, RSAM, SSAM and tremor through time."""
 
+import time
 from collections import defaultdict
 from dataclasses import asdict
 from typing import Any, Self
@@ -11,6 +12,7 @@ from kawah.processing.errors import InputError
 from kawah.processing.times import DAY_S, MINUTE_S, format_time
 from kawah.service.context import Context
 from kawah.service.store import listing, series
+from kawah.service.web.api.events import catalogue_revision
 from kawah.service.web.routing import Arguments, Instant, Routes
 
 routes = Routes()
@@ -51,7 +53,7 @@ class StreamSpan(Span):
     """`NET.STA.LOC.CHA`."""
 
 
-@routes.add("GET", "/api/counts")
+@routes.add("GET", "/api/counts", catalogue_revision)
 def count_events(context: Context, arguments: SteppedSpan) -> dict[str, Any]:
     """For each class, the start of each step that has events, and how many."""
     arguments.limit_to(_MOST_STEPS * arguments.step_s)
@@ -64,7 +66,13 @@ def count_events(context: Context, arguments: SteppedSpan) -> dict[str, Any]:
     return {"classes": classes}
 
 
-@routes.add("GET", "/api/rsam")
+def _rsam_stamp(context: Context) -> tuple[float | None, float]:
+    """Late data fills older minutes, so an answer is kept only for a while."""
+    with context.store.read() as connection:
+        return series.newest_minute_s(connection), time.monotonic() // MINUTE_S
+
+
+@routes.add("GET", "/api/rsam", _rsam_stamp)
 def show_rsam(context: Context, arguments: SteppedSpan) -> dict[str, Any]:
     """For each vertical channel, its mean RSAM in each step, or null where it has no data."""
     arguments.limit_to(min(_MOST_STEPS * arguments.step_s, _MOST_RSAM_DAYS * DAY_S))

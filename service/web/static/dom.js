@@ -68,7 +68,14 @@ export function definitions(pairs) {
 }
 
 export function fixed(value, decimals, unit = "") {
-  return value == null ? null : `${value.toFixed(decimals)} ${unit}`.trim();
+  return value == null
+    ? null
+    : `${value.toFixed(decimals).replace(/^-([0.]+)$/, "$1")} ${unit}`.trim();
+}
+
+export function signed(value, decimals) {
+  const size = Math.abs(value).toFixed(decimals);
+  return Number(size) ? (value < 0 ? "−" : "+") + size : size;
 }
 
 export function themeColour(name) {

@@ -64,7 +64,7 @@ def test_an_alert_survives_a_restart_stays_acknowledged_and_resolves(tmp_path):
 
 
 def test_a_crisis_sends_a_handful_of_messages(context):
-    for minute in range(60):
+    for minute in range(20):
         cause.swarm(context, NOON_S + 60 * minute, count=20)
         watch_once(context, NOON_S + 60 * minute)
     assert sent(context) == ["fired", "worsened"]

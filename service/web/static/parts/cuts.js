@@ -1,6 +1,5 @@
 // Slices and sections of a 3-D grid, with what is not resolved veiled.
 
-import { themeColour } from "../dom.js";
 import { t } from "../language.js";
 import { mapAxes, stationTrace } from "./map.js";
 import { axis, colourBar, plot } from "./plot.js";
@@ -13,6 +12,7 @@ const DIVERGING = [
   [0.75, "#998ec3"],
   [1, "#2d004b"],
 ];
+const ON_COLOUR = "#1c2530";
 const VEIL = [
   [0, "#8a9199d0"],
   [1, "#8a9199d0"],
@@ -28,19 +28,21 @@ export const VARIABLES = {
   vp_vs_change: "Change in Vp/Vs",
 };
 
-function colours(name, values) {
-  if (name.endsWith("km_s")) return { colorscale: "Viridis" };
-  const known = values
-    .flat()
-    .filter((value) => value != null)
-    .sort((a, b) => a - b);
-  return {
-    colorscale: DIVERGING,
-    zmid: /anomaly|change/.test(name) ? 0 : known[known.length >> 1],
-  };
+/** One scale for all these cuts, from their resolved cells if they have any. */
+export function colouring(name, ...cuts) {
+  const cells = (variable) => cuts.flatMap(({ values }) => values[variable].flat());
+  const [all, resolved] = [cells(name), cells("resolved")];
+  const trusted = all.filter((_, cell) => resolved[cell] >= 0.5);
+  const known = (trusted.length ? trusted : all).filter((v) => v != null).sort((a, b) => a - b);
+  const [least, most] = [known[0], known.at(-1)];
+  if (name.endsWith("km_s"))
+    return { name, scale: { colorscale: "Viridis", zmin: least, zmax: most } };
+  const middle = /anomaly|change/.test(name) ? 0 : known[known.length >> 1];
+  const reach = Math.max(middle - least, most - middle);
+  return { name, scale: { colorscale: DIVERGING, zmin: middle - reach, zmax: middle + reach } };
 }
 
-function layers(x, y, values, name) {
+function layers(x, y, values, { name, scale }) {
   const hidden = values.resolved.map((row) => row.map((resolved) => (resolved >= 0.5 ? null : 1)));
   return [
     {
@@ -51,25 +53,26 @@ function layers(x, y, values, name) {
       zsmooth: "best",
       colorbar: colourBar(t(VARIABLES[name])),
       hoverinfo: "x+y+z",
-      ...colours(name, values[name]),
+      ...scale,
     },
     { type: "heatmap", x, y, z: hidden, colorscale: VEIL, showscale: false, hoverinfo: "skip" },
   ];
 }
 
 /** `line` is the section's two [latitude, longitude] ends. */
-export function drawSlice(box, { latitudes, longitudes, values }, name, stations, line) {
+export function drawSlice(box, { latitudes, longitudes, values }, colours, stations, line) {
   const ends = { x: line.map((end) => end[1]), y: line.map((end) => end[0]), text: ["A", "B"] };
   const mark = {
     ...ends,
     mode: "lines+text",
     textposition: "top center",
-    line: { color: themeColour("ink"), width: 1, dash: "dash" },
+    textfont: { color: ON_COLOUR },
+    line: { color: ON_COLOUR, width: 1, dash: "dash" },
     hoverinfo: "skip",
   };
   const within = (points) => ({ range: [points[0], points.at(-1)], constrain: "domain" });
   const traces = [
-    ...layers(longitudes, latitudes, values, name),
+    ...layers(longitudes, latitudes, values, colours),
     stationTrace(stations, undefined, false),
     mark,
   ];
@@ -79,12 +82,12 @@ export function drawSlice(box, { latitudes, longitudes, values }, name, stations
   });
 }
 
-export function drawSection(box, { distances_km: distances, depths_km: depths, values }, name) {
+export function drawSection(box, { distances_km: distances, depths_km: depths, values }, colours) {
   const layout = {
     xaxis: axis(t("From A to B (km)")),
     yaxis: axis(t("Depth (km)"), { autorange: "reversed" }),
   };
-  return plot(box, layers(distances, depths, values, name), {
+  return plot(box, layers(distances, depths, values, colours), {
     ...layout,
     uirevision: distances.at(-1),
   });

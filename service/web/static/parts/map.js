@@ -4,7 +4,7 @@ import { themeColour } from "../dom.js";
 import { t } from "../language.js";
 import { clock, seconds } from "../time.js";
 import { classColour, eventLink, magnitudeText } from "./classes.js";
-import { axis, plain, plot } from "./plot.js";
+import { axis, LEGEND, plain, plot } from "./plot.js";
 
 export const KM_PER_DEGREE = 111.2;
 const RADIANS = Math.PI / 180;
@@ -117,6 +117,7 @@ export function drawMap(box, site, stations, events, spanS) {
     ...mapAxes(up[0], { range: across }, { range: up }),
     images,
     showlegend: true,
+    legend: { ...LEGEND, itemsizing: "constant" },
   });
 }
 

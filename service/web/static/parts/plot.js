@@ -3,6 +3,7 @@
 import { h, themeColour } from "../dom.js";
 
 const CONFIG = { responsive: true, displayModeBar: false };
+export const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
 
 export function plotBox(size = "") {
   return h("div", { class: `plot ${size}` });
@@ -16,7 +17,8 @@ export function plain(text) {
 export function axis(title, more = {}) {
   const line = themeColour("line");
   const base = { gridcolor: line, linecolor: line, zeroline: false, automargin: true };
-  return { ...base, title: { text: title, standoff: 6 }, ...more };
+  const named = title ? { title: { text: title, standoff: 6 } } : {};
+  return { ...base, tickangle: 0, minorloglabels: "complete", ...named, ...more };
 }
 
 export function colourBar(title) {
@@ -33,7 +35,7 @@ export async function plot(box, traces, layout) {
     plot_bgcolor: "transparent",
     font: { color: themeColour("ink"), family: "system-ui, sans-serif", size },
     margin: { l: 10, r: 10, t: 10, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: LEGEND,
     uirevision: "kept",
   };
   await Plotly.react(box, traces, { ...base, ...layout }, CONFIG);

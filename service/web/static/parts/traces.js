@@ -8,6 +8,7 @@ import {
   labelled,
   muted,
   select,
+  signed,
   strokeEnvelope,
   surface,
   themeColour,
@@ -42,10 +43,7 @@ export function traceEditor(onPicks, ...moreControls) {
   function marker(pick) {
     let [timeS, grabbedX] = [seconds(pick.time), null];
     const moveTo = (newS) => (element.style.left = percent((timeS = newS)));
-    const residual =
-      pick.residual_s == null
-        ? ""
-        : ` ${pick.residual_s > 0 ? "+" : ""}${pick.residual_s.toFixed(2)}`;
+    const residual = pick.residual_s == null ? "" : ` ${signed(pick.residual_s, 2)}`;
     const keys = {
       ArrowLeft: () => moveTo(timeS - NUDGE_S),
       ArrowRight: () => moveTo(timeS + NUDGE_S),

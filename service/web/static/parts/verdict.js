@@ -1,11 +1,10 @@
 // The Vp/Vs test in a few words.
 
-import { fixed } from "../dom.js";
+import { fixed, signed } from "../dom.js";
 import { t } from "../language.js";
 
 export function changeText(region) {
-  const sign = region.vp_vs_change > 0 ? "+" : "";
-  return `${sign}${fixed(region.vp_vs_change, 3)} ± ${fixed(region.vp_vs_change_error, 3)}`;
+  return `${signed(region.vp_vs_change, 3)} ± ${fixed(region.vp_vs_change_error, 3)}`;
 }
 
 export function fluidText(region) {

@@ -16,7 +16,7 @@ import {
 } from "../dom.js";
 import { t } from "../language.js";
 import { placeText } from "../parts/classes.js";
-import { drawSection, drawSlice, VARIABLES } from "../parts/cuts.js";
+import { colouring, drawSection, drawSlice, VARIABLES } from "../parts/cuts.js";
 import { axis, plain, plot, plotBox } from "../parts/plot.js";
 import { changeText, changeVerdict, fluidText } from "../parts/verdict.js";
 import { clock, seconds } from "../time.js";
@@ -38,9 +38,6 @@ function gridViewer() {
 
   async function draw() {
     const { slice, line, variable } = state;
-    const isNew = !sliceBox.data;
-    await drawSlice(sliceBox, slice, variable, state.stations, line);
-    if (isNew) sliceBox.on?.("plotly_click", ({ points: [point] }) => addEnd([point.y, point.x]));
     const [[fromLatitude, fromLongitude], [toLatitude, toLongitude]] = line;
     const ends = {
       from_latitude: fromLatitude,
@@ -48,7 +45,11 @@ function gridViewer() {
       to_latitude: toLatitude,
       to_longitude: toLongitude,
     };
-    await drawSection(sectionBox, await get(`${path()}/section`, ends), variable);
+    const section = await get(`${path()}/section`, ends);
+    const [colours, isNew] = [colouring(variable, slice, section), !sliceBox.data];
+    await drawSlice(sliceBox, slice, colours, state.stations, line);
+    if (isNew) sliceBox.on?.("plotly_click", ({ points: [point] }) => addEnd([point.y, point.x]));
+    await drawSection(sectionBox, section, colours);
   }
 
   function addEnd(end) {
