@@ -1,5 +1,7 @@
 """Travel times in a model from the store."""
 
+from pydantic import TypeAdapter
+
 from kawah.processing.errors import KawahError
 from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.times import TravelTimes
@@ -14,8 +16,7 @@ def stored_times(store: Store, config: Config, site_times: TravelTimes, name: st
         row = model_named(connection, name)
     if row is None:
         raise KawahError(f"there is no stored model named {name!r}")
-    layers = {k: tuple(v) if isinstance(v, list) else v for k, v in row["layers"].items()}
-    times = site_times.with_model(Model1D(**layers))
+    times = site_times.with_model(TypeAdapter(Model1D).validate_python(row["layers"]))
     if row["file"]:
         from kawah.processing.formats.model3d import read_times  # xarray is slow to import.
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import get_args
+from typing import TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -19,7 +19,7 @@ from kawah.service.store.listing import EventFilter
 
 _CLASSES = ("VA", "VB", "LF", "TL", "TJ", "explosion", "unknown", "other")
 
-_Values = Mapping[str, float | None] | Mapping[tuple[str, ...], float | None]
+_Labels = TypeVar("_Labels", bound=str | tuple[str, ...])
 
 
 def render_metrics(context: Context) -> bytes:
@@ -40,7 +40,7 @@ class _Snapshot(Collector):
         return self._families
 
 
-def _family(name: str, meaning: str, labels: str, values: _Values) -> Metric:
+def _family(name: str, meaning: str, labels: str, values: Mapping[_Labels, float | None]) -> Metric:
     """A counter if the name ends in `_total`, else a gauge. Unknown values are left out."""
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
     family = kind(f"kawah_{name}", meaning, labels=labels.split())

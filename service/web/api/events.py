@@ -204,4 +204,4 @@ def _timed(values: dict[str, Any]) -> dict[str, Any]:
 
 def _wadati(event: Event, network: Network) -> dict[str, Any] | None:
     fit = fit_wadati([event], network)
-    return fit and asdict(fit)
+    return asdict(fit) if fit else None
