@@ -48,7 +48,7 @@ class LivePath:
         )
         self._intake = Intake(gate, self._recorder, context.health, self._offer)
         self._backlog = Backlog(config.data / "backlog.json", config.live.patience_s)
-        pipelines = Pipelines(context, aids, lambda stream: bool(gate.station_of(stream)))
+        pipelines = Pipelines(context, aids)
         archived = pipelines.archived(checkpoint.resume_from_s, math.inf)
         self._since_s = _since_s(checkpoint, archived.values())
         self._feed = Feed(archive, archived, config.live.patience_s)

@@ -1,7 +1,7 @@
 """Making the site's pipelines: the live one, and those that read the archive."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from kawah.processing.amplitudes.responses import Responses
@@ -17,6 +17,7 @@ from kawah.service.config import Config
 from kawah.service.context import Context
 from kawah.service.daemon.feed import LOWEST_RATE_HZ, STEP_S, in_step
 from kawah.service.daemon.lanes import Lane
+from kawah.service.ingest.gate import Gate
 from kawah.service.ingest.spans import Span, Spans
 
 
@@ -40,18 +41,18 @@ def load_aids(config: Config) -> Aids:
 class Pipelines:
     """Each is made in the model that locates live at that moment."""
 
-    def __init__(self, context: Context, aids: Aids, is_used: Callable[[StreamId], bool]) -> None:
-        self._context, self._aids, self._is_used = context, aids, is_used
-        self._archive = context.archive
+    def __init__(self, context: Context, aids: Aids) -> None:
+        self._context, self._aids, self._archive = context, aids, context.archive
 
     def live(self) -> Pipeline:
         """One that gives provisional events too."""
         return self._new(provisional=True)
 
     def archived(self, start_s: float, end_s: float) -> dict[StreamId, Spans]:
-        """What the archive has in a span of the channels that detection uses."""
+        """What the archive has in a span for detection, switched-off stations included."""
         covered = self._archive.coverage(start_s, end_s, LOWEST_RATE_HZ)
-        return {stream: spans for stream, spans in covered.items() if self._is_used(stream)}
+        listed = Gate(self._context.times.network.stations)
+        return {stream: spans for stream, spans in covered.items() if listed.station_of(stream)}
 
     def reprocess(self, span: Span) -> Iterator[list[Output]]:
         """The outputs that fall in a span, in steps short enough for live data to come between."""

@@ -15,6 +15,8 @@ from kawah.service.ingest.sds import day_of, day_path, paths_by_day, station_pat
 from kawah.service.ingest.spans import Spans
 
 LONGEST_RECORD_BYTES = 1 << 16
+MINISEED_3 = b"MS\x03"
+"""How a record of that version begins."""
 
 _BLOCK_BYTES = 1 << 15
 _LONGEST_RECORD_S = HOUR_S

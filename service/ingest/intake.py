@@ -12,6 +12,7 @@ from kawah.processing.formats.miniseed import decode_record
 from kawah.processing.times import format_time
 from kawah.processing.waveforms import Segment, StreamId
 from kawah.service.daemon.health import Health, LinkHealth, StationHealth
+from kawah.service.ingest.archive import MINISEED_3
 from kawah.service.ingest.gate import Gate, channel_name
 from kawah.service.ingest.integrity import IntegrityCheck
 from kawah.service.ingest.recorder import Recorder
@@ -83,7 +84,9 @@ class Intake:
             # First the offer, which notes late data on disk: were the archive first, a kill
             # between the two would leave samples that look repeated and were never processed.
             station.late_records += not self._offer(part)
-            self._recorder.append(part, record if part is segment else None)
+            # Most programs that read SDS know only miniSEED 2, so version 3 is packed anew.
+            is_fit = part is segment and not record.startswith(MINISEED_3)
+            self._recorder.append(part, record if is_fit else None)
         self._note_arrival(station, segment)
 
     def _note_arrival(self, station: StationHealth, segment: Segment) -> None:

@@ -7,6 +7,7 @@ miniSEED 3 has a checksum, which decoding tests.
 import struct
 
 from kawah.processing.waveforms import Segment, StreamId
+from kawah.service.ingest.archive import MINISEED_3
 
 _YEAR_AT, _DATA_OFFSET_AT = 20, 44
 _FORMAT_BLOCKETTE = 1_000
@@ -34,7 +35,7 @@ class IntegrityCheck:
 
 
 def _stated_last_sample(record: bytes) -> int | None:
-    if record.startswith(b"MS\x03"):
+    if record.startswith(MINISEED_3):
         return None
     try:
         order = ">" if 1_900 <= struct.unpack_from(">H", record, _YEAR_AT)[0] <= 2_300 else "<"

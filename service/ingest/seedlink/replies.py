@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from pymseed import DataEncoding, MS3Record
 
 from kawah.processing.waveforms import StreamId
+from kawah.service.ingest.archive import MINISEED_3
 from kawah.service.ingest.seedlink.packets import V3_SEQUENCES
 from kawah.service.ingest.seedlink.requests import station_id
 from kawah.service.ingest.seedlink.ring import Entry
@@ -26,7 +27,7 @@ def data_packet(entry: Entry, number: int, protocol: int) -> bytes:
     """A record with its header."""
     if protocol == 3:
         return b"SL%06X" % (number % V3_SEQUENCES) + entry.record
-    kind = b"3D" if entry.record.startswith(b"MS\x03") else b"2D"
+    kind = b"3D" if entry.record.startswith(MINISEED_3) else b"2D"
     return _v4_packet(kind, entry.record, number, station_id(entry.stream).encode())
 
 
