@@ -17,4 +17,6 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, cache it on disk, and let it run without the GIL."""
-    return cast("_Function", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    # Nothing calls a kernel from C, and that entry point would add a fifth to the compile time.
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return cast("_Function", compiled(function))
