@@ -90,7 +90,11 @@ class Problem:
 def refine(problem: Problem, starts_km: FloatArray) -> Fit:
     """Locate from nearby starts, and weigh the blunders out."""
     fit = problem.fit_at(problem.region.confine(starts_km))
-    fit = descend(problem, fit, Loss.convex(problem.scales(fit.residuals_s) / 2))
+    return reweigh(problem, descend(problem, fit, Loss.convex(problem.scales(fit.residuals_s) / 2)))
+
+
+def reweigh(problem: Problem, fit: Fit) -> Fit:
+    """From a fit that is close enough to show the blunders, finish without them."""
     for _ in range(2):
         fit = descend(problem, fit, Loss.rejecting(problem.scales(fit.residuals_s)))
     return fit

@@ -9,7 +9,8 @@ import numpy as np
 from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
 from kawah.processing.catalogue import Event
-from kawah.processing.location.geiger import Problem, descend, refine
+from kawah.processing.location.geiger import Fit, Problem, descend, refine
+from kawah.processing.location.masking import unmasked
 from kawah.processing.location.misfit import SOURCE_TERMS, Loss
 from kawah.processing.location.origins import unlocated, with_fit
 from kawah.processing.location.search_table import empty_table, fill_table
@@ -53,10 +54,14 @@ class Locator:
         located: list[Event] = []
         if len(chosen):
             problem = Problem.of(arrivals, len(bare), self.times, self.settings).select(chosen)
-            fit = refine(problem, self.search(problem))
+            fit = self.fit(problem)
             located = with_fit([bare[i] for i in chosen], problem, fit, self.settings.method)
         flags, results = iter(possible), iter(located)
         return [next(results) if e.picks and next(flags) else unlocated(e) for e in events]
+
+    def fit(self, problem: Problem, known_km: FloatArray | None = None) -> Fit:
+        """Search, refine, and then look for blunders that the fit hides."""
+        return unmasked(problem, refine(problem, self.search(problem, known_km)), self.search)
 
     def search(self, problem: Problem, known_km: FloatArray | None = None) -> FloatArray:
         """Each event's position in the deepest valley of its misfit: no worse than a known one."""

@@ -11,7 +11,7 @@ from kawah.processing.location.settings import LocationSettings
 from kawah.processing.solver import MAD_TO_SIGMA
 
 SOURCE_TERMS = 4
-_LEAST_SCALE = 0.1
+LEAST_SCALE = 0.1
 """No pick is a blunder for missing by a small part of its own uncertainty."""
 _KNEE_SCALES = 2.5
 _CUTOFF_KNEES = 2.6
@@ -76,7 +76,7 @@ def event_scales(
     counts = np.bincount(event[used], minlength=event_count)
     spare = np.maximum(counts - SOURCE_TERMS, 1)
     middle = ranked(-np.abs(misses[used]), event[used], event_count, spare // 2)
-    return np.asarray(np.fmax(-MAD_TO_SIGMA * middle * (1 + 1 / spare), _LEAST_SCALE))
+    return np.asarray(np.fmax(-MAD_TO_SIGMA * middle * (1 + 1 / spare), LEAST_SCALE))
 
 
 def event_medians(values: FloatArray, event: IntArray, event_count: int) -> FloatArray:

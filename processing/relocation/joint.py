@@ -7,7 +7,6 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event
-from kawah.processing.location.geiger import refine
 from kawah.processing.location.locator import Locator
 from kawah.processing.location.misfit import Loss
 from kawah.processing.location.origins import with_fit
@@ -77,7 +76,7 @@ def relocate_jointly(
     state = inversion.improve(state, Loss.rejecting, _STEPS)
     tasks.report("Relocating jointly", 2, 3)
     final = state.problem
-    fit = refine(final, Locator(final.times, settings).search(final, state.fit.positions_km))
+    fit = Locator(final.times, settings).fit(final, state.fit.positions_km)
     moved = dict(zip(by_index, with_fit(start, final, fit, method), strict=True))
     tasks.report("Relocating jointly", 3, 3)
     relocated = [moved.get(index, event) for index, event in enumerate(events)]

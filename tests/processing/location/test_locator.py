@@ -33,6 +33,18 @@ def test_blunders_cost_little_and_errors_are_honest(method, station_count, apert
 
 
 @both_methods
+def test_an_early_blunder_among_few_p_picks_does_not_drag_the_event_away(method):
+    network = support.scattered_network(8, 10.0, relief_km=1.0)
+    sources_km = np.tile([-0.9, -1.2, 4.0], (8, 1))
+    times_s = support.gradient_times_s(sources_km, network)[..., :1] - 1.2 * np.eye(8)[..., None]
+    events = support.events_of(np.random.default_rng(0).normal(times_s, 0.003), network)
+    times = layered_times(support.GRADIENT, network)
+    located = locate_events(events, times, LocationSettings(method=method))
+    assert np.abs(support.misses_km(located, sources_km, network)).max() < 0.3
+    assert [event.picks[index].weight for index, event in enumerate(located)] == [0] * 8
+
+
+@both_methods
 def test_events_are_found_from_the_surface_to_far_outside(method):
     sources_km = np.array(
         [[1, 2, -0.8], [0, 0, 40], [-14, 9, 3], [70, -30, 15], [-120, -150, 60.0]]
