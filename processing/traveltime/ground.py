@@ -14,6 +14,8 @@ _EVEN_LINES = 65
 _STATION_LINES = 100
 _TERRAIN_LINES = 600
 _SAME_PLACE_KM = 0.05
+_STEEPEST_SLOPE = 0.8
+"""Nearly 40°: more than a volcano's flank keeps up between two stations."""
 
 
 class Ground(NamedTuple):
@@ -32,7 +34,7 @@ class Ground(NamedTuple):
         if summit is not None:
             top_km = network.projection.to_local(summit[0], summit[1], -summit[2] / 1000)
             points_km = np.vstack([points_km, top_km])
-        places_km, heights_km = np.split(_highest_at_each_place(points_km), [2], axis=1)
+        places_km, heights_km = np.split(_on_the_surface(points_km), [2], axis=1)
         margin_km = max(network.aperture_km / 2, 1.0)
         east_km, north_km = (_lines_through(axis_km, margin_km) for axis_km in places_km.T)
         # A sum of cones: exact at each point, with straight slopes between and no overshoot.
@@ -97,12 +99,14 @@ def _fill_depths(
         depths_km[row] = ground_depth_km(ground, east_km[row], north_km[row])
 
 
-def _highest_at_each_place(points_km: FloatArray) -> FloatArray:
-    """A borehole sensor says nothing of the ground where there is a sensor over it."""
+def _on_the_surface(points_km: FloatArray) -> FloatArray:
+    """A sensor that lies steeply under another is in a borehole, and says nothing of the ground."""
     ordered_km = points_km[np.argsort(points_km[:, 2], kind="stable")]
-    close = cdist(ordered_km[:, :2], ordered_km[:, :2]) < _SAME_PLACE_KM
-    highest_km: FloatArray = ordered_km[~np.tril(close, -1).any(axis=1)]
-    return highest_km
+    apart_km = cdist(ordered_km[:, :2], ordered_km[:, :2])
+    under_km = ordered_km[:, 2:] - ordered_km[:, 2]
+    buried = (apart_km < _SAME_PLACE_KM) | (under_km > _STEEPEST_SLOPE * apart_km)
+    surface_km: FloatArray = ordered_km[~np.tril(buried, -1).any(axis=1)]
+    return surface_km
 
 
 def _lines_through(positions_km: FloatArray, margin_km: float) -> FloatArray:

@@ -7,16 +7,17 @@ from tests.support.location import network_at, scattered_network
 
 def test_it_passes_through_the_stations_and_the_summit_and_no_higher():
     network = scattered_network(14, 20.0, relief_km=1.5)
-    summit_km = [1.0, -2.0, -2.665]
+    summit_km = [1.0, -2.0, -1.865]
     latitude, longitude, _ = network.projection.to_geographic(summit_km)
-    ground = Ground.through(network, (latitude, longitude, 2665.0))
+    ground = Ground.through(network, (latitude, longitude, 1865.0))
     points_km = np.vstack([network.positions_km, summit_km])
     assert ground.depth_km(points_km) == pytest.approx(points_km[:, 2], abs=1e-6)
-    assert ground.depth_km(np.random.default_rng(0).normal(0, 30, (999, 3))).min() >= -2.665
+    assert ground.depth_km(np.random.default_rng(0).normal(0, 30, (999, 3))).min() >= -1.865
 
 
-def test_a_borehole_under_a_station_makes_no_pit():
-    network = network_at([[0, 0, 0.8], [0, 0, -1], [5, 0, -1]])
+@pytest.mark.parametrize("east_km", [0.0, 1.5])
+def test_a_borehole_makes_no_pit(east_km):
+    network = network_at([[east_km, 0, 0.8], [0, 0, -1], [5, 0, -1]])
     assert Ground.through(network).depth_km(network.positions_km) == pytest.approx(-1)
 
 
