@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lstsq
+from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from kawah.processing.arrays import FloatArray, IntArray
@@ -12,7 +12,6 @@ from kawah.processing.arrays import FloatArray, IntArray
 MAD_TO_SIGMA = 1.4826
 BIWEIGHT_CUTOFF = 4.685
 """In standard deviations: the biweight is then 95 % efficient on Gaussian errors."""
-
 
 _EVENTS_AT_ONCE = 500
 
@@ -25,7 +24,7 @@ class Penalty(NamedTuple):
 
 
 def solve(
-    design: sparse.sparray | LinearOperator | FloatArray,
+    design: sparse.sparray | LinearOperator,
     residuals: FloatArray,
     weights: FloatArray | None = None,
     *,
@@ -40,7 +39,7 @@ def solve(
 
     Columns are scaled to equal length, which speeds LSQR up and leaves the answer alone. For an
     operator, pass the lengths of its weighted columns as `column_norms`. A `start` near the
-    answer saves iterations. A dense design, such as `without_sources` makes, is solved directly.
+    answer saves iterations.
     """
     count, unknowns = design.shape
     row_weights = np.ones(count) if weights is None else weights
@@ -48,9 +47,6 @@ def solve(
     wanted = np.zeros(count + unknowns + extra.shape[0])
     wanted[:count] = row_weights * residuals
     wanted[count + unknowns :] = 0.0 if target is None else target
-    if isinstance(design, np.ndarray):
-        rows = [row_weights[:, None] * design, np.eye(unknowns) * damping, extra.toarray()]
-        return np.asarray(lstsq(np.vstack(rows), wanted, lapack_driver="gelsy")[0])
     if column_norms is None:
         column_norms = _column_norms(design, row_weights)
     squares = column_norms**2 + _column_norms(extra, np.ones(extra.shape[0])) ** 2 + damping**2
@@ -99,7 +95,7 @@ def source_columns(event: IntArray, gradients_s_km: FloatArray, event_count: int
 def without_sources(
     design: sparse.sparray, residuals: FloatArray, sources: sparse.sparray, covariances: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """A small dense system with the same solution as when every source is free to move too.
+    """Normal equations with the same solution as when every source is free to move too.
 
     All rows come weighted. `sources` is from `source_columns`, and `covariances` has the inverse
     of its normal matrix for each event. This is Pavlis and Booker's separation of parameters.
@@ -111,9 +107,30 @@ def without_sources(
         inverses = covariances[first : first + _EVENTS_AT_ONCE]
         block = coupling[4 * first : 4 * (first + len(inverses))].toarray()
         normal -= block.T @ (inverses @ block.reshape(len(inverses), 4, -1)).reshape(block.shape)
-    values, vectors = np.linalg.eigh(normal)
-    root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-    return root[:, :-1], root[:, -1]
+    return normal[:-1, :-1], normal[:-1, -1]
+
+
+def solve_within(
+    normal: FloatArray, pull: FloatArray, rows: FloatArray, floors: FloatArray
+) -> FloatArray:
+    """The solution of normal·step = pull, or the best step that has rows·step ≥ floors.
+
+    The force that each limit exerts comes from the dual problem, which is non-negative least
+    squares (Lawson and Hanson's least-distance programming).
+    """
+    from scipy.optimize import nnls  # Slow to import, and the live path has no use for it.
+
+    root = cholesky(normal, lower=True)
+    whitened = solve_triangular(root, np.column_stack([rows.T, pull]), lower=True)
+    walls, step = whitened[:, :-1], whitened[:, -1]
+    lengths = np.linalg.norm(walls, axis=0)
+    excess = (floors - step @ walls) / lengths
+    if (worst := excess.max(initial=0.0)) > 0:
+        system = np.vstack([walls / lengths, excess / worst])
+        wanted = np.append(np.zeros(len(step)), 1.0)
+        left = system @ nnls(system, wanted, maxiter=30 * len(rows))[0] - wanted
+        step = step - worst * left[:-1] / left[-1]
+    return np.asarray(solve_triangular(root.T, step))
 
 
 def _column_norms(design: sparse.sparray | LinearOperator, weights: FloatArray) -> FloatArray:

@@ -40,5 +40,6 @@ def site_times(config: Config, network: Network) -> TravelTimes:
     """Travel times to these stations in the model that the settings name."""
     times = layered_times(site_model(config, network), network, site_ground(config, network))
     if config.corrections:
-        return times.with_corrections(read_corrections(config.corrections, network))
-    return times
+        times = times.with_corrections(read_corrections(config.corrections, network))
+    from_file = config.corrections or (config.model and config.model.is_file())
+    return times.named(times.name) if from_file else times

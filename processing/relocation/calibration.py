@@ -1,6 +1,5 @@
 """The minimum 1-D model (Kissling and others 1994): velocities, corrections and hypocentres."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -94,7 +93,7 @@ def calibrate(
     tasks.report(_STAGE, 2, 3)
     positions_km[chosen] = state.fit.positions_km
     final = replace(problem, times=_published(_referred(state.problem, settings.reference_station)))
-    fit = refine(final, Locator(final.times, location).search(final, positions_km))
+    fit = Locator(final.times, location).fit(final, positions_km)
     moved = dict(zip(by_index, with_fit(start, final, fit, "calibrate"), strict=True))
     relocated = [moved.get(index) or unlocated(event) for index, event in enumerate(events)]
     tasks.report(_STAGE, 3, 3)
@@ -117,10 +116,12 @@ def _minimum_model(
     trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
     problem = replace(problem, times=trial.problem.times).select(many)
     starts_km = refine(problem, positions_km[many]).positions_km
-    velocities = replace(velocities.informed_by(changes), sampled=_sampled(problem, starts_km))
-    inversion = _inversion(problem, velocities)
+    sampled = _sampled(problem, starts_km)
+    inversion = _inversion(problem, replace(velocities.informed_by(changes), sampled=sampled))
     state = inversion.improve(inversion.begin(starts_km, changes), Loss.convex, _STEPS)
-    return inversion.improve(state, Loss.rejecting, _STEPS), many
+    # The trial had few events, so what it taught is learnt again from all of them.
+    velocities = replace(velocities, sampled=sampled).informed_by(inversion.changes(state.unknowns))
+    return _inversion(problem, velocities).improve(state, Loss.rejecting, _STEPS), many
 
 
 def _best_observed(events: Sequence[Event]) -> IntArray:
@@ -176,11 +177,9 @@ def _referred(problem: Problem, code: str | None) -> TravelTimes:
 def _published(times: TravelTimes) -> TravelTimes:
     """Rounded as the files will be, and named after the values."""
     velocities_km_s = np.round([times.model.vp_km_s, times.model.vs_km_s], 3)
-    corrections_s = np.round(times.corrections_s, 4)
-    digest = zlib.crc32(velocities_km_s.tobytes() + corrections_s.tobytes())
     vp_km_s, vs_km_s = map(tuple, velocities_km_s.tolist())
-    model = replace(times.model, vp_km_s=vp_km_s, vs_km_s=vs_km_s, name=f"calibrated-{digest:08x}")
-    return times.with_model(model).with_corrections(corrections_s)
+    rounded = times.with_model(replace(times.model, vp_km_s=vp_km_s, vs_km_s=vs_km_s))
+    return rounded.with_corrections(np.round(times.corrections_s, 4)).named("calibrated")
 
 
 def _sampled(problem: Problem, positions_km: FloatArray) -> BoolArray:

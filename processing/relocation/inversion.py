@@ -15,7 +15,7 @@ from kawah.processing.errors import InsufficientDataError
 from kawah.processing.location.geiger import Fit, Problem, descend, normal_equations
 from kawah.processing.location.misfit import SOURCE_TERMS, Loss
 from kawah.processing.relocation.velocities import Velocities
-from kawah.processing.solver import Penalty, robust_scale, solve, source_columns, without_sources
+from kawah.processing.solver import robust_scale, solve_within, source_columns, without_sources
 
 _FEWEST_EVENTS = 5
 _SETTLED = 2e-3
@@ -25,7 +25,9 @@ _RELOCATION_STEPS = 4
 _LEAST_SCALE = 0.05
 _INDEPENDENT_PICKS = 4000
 """Real residuals share the errors of a 1-D model, so more picks than this add little certainty."""
-_LIMIT_STIFFNESS = 1e6
+_BOUNDARY_STIFFNESS = 1e6
+_SLACK = 1e-7
+"""Limits that meet must still leave room for a solution, after rounding."""
 
 
 class State(NamedTuple):
@@ -134,48 +136,45 @@ class JointInversion:
         return State(state.unknowns + step, problem, fit)
 
     def _step(self, state: State, loss: Loss, scale: float) -> FloatArray:
-        """Any limit that the step would break is held by a stiff row, and the step found again."""
-        design, residuals = self._linearised(state, loss, scale)
+        """The Gauss-Newton step that keeps the model physical."""
+        normal, pull = self._normal_equations(state, loss, scale)
         rows, floors = np.zeros((0, len(state.unknowns))), np.zeros(0)
         if self.velocities is not None:
             rows, floors = self.velocities.limits
             rows = np.pad(rows, ((0, 0), (self._basis.shape[1], 0)))
-        room = floors - rows @ state.unknowns
-        held = np.zeros(len(rows), dtype=bool)
-        while True:
-            penalty = Penalty(
-                sparse.csr_array(np.vstack([self._prior, _LIMIT_STIFFNESS * rows[held]])),
-                np.concatenate([-self._surprise(state), _LIMIT_STIFFNESS * room[held]]),
-            )
-            step = solve(design, residuals, penalty=penalty)
-            excess = np.where(held, 0.0, room - rows @ step)
-            if excess.max(initial=0.0) < 1e-6:
-                return step
-            held[excess.argmax()] = True
+        return solve_within(
+            normal + self._prior.T @ self._prior,
+            pull - self._prior.T @ self._surprise(state),
+            rows,
+            floors - rows @ state.unknowns - _SLACK,
+        )
 
-    def _linearised(self, state: State, loss: Loss, scale: float) -> tuple[FloatArray, FloatArray]:
+    def _normal_equations(
+        self, state: State, loss: Loss, scale: float
+    ) -> tuple[FloatArray, FloatArray]:
         problem, fit, arrivals = state.problem, state.fit, state.problem.arrivals
         robust = loss.weights(fit.residuals_s * problem.precisions, arrivals.event)
         weights = np.sqrt(robust) * problem.precisions / scale
         station_phase = 2 * arrivals.station + arrivals.phase
-        columns = [sparse.eye_array(len(self._basis), format="csr")[station_phase]]
+        used = used_corrections(problem).ravel()
+        columns = [sparse.eye_array(len(used), format="csr")[:, used][station_phase]]
         if self.velocities is not None:
             sources_km = fit.positions_km[arrivals.event]
             columns.append(self.velocities.columns(problem.times, sources_km, arrivals))
-        normal = normal_equations(
+        by_source = normal_equations(
             arrivals.event, fit.gradients_s_km, fit.residuals_s, weights**2, len(problem)
         )[:, :, :4]
-        normal += 1e-4 * np.eye(4)
-        normal[problem.region.touches(fit.positions_km), 2, 2] += _LIMIT_STIFFNESS
+        by_source += 1e-4 * np.eye(4)
+        by_source[problem.region.touches(fit.positions_km), 2, 2] += _BOUNDARY_STIFFNESS
         weigh = sparse.diags_array(weights)
-        design, residuals = without_sources(
+        normal, pull = without_sources(
             weigh @ sparse.hstack(columns, format="csr"),
             weights * fit.residuals_s,
             weigh @ source_columns(arrivals.event, fit.gradients_s_km, len(problem)),
-            np.linalg.inv(normal).astype(float),
+            np.linalg.inv(by_source).astype(float),
         )
-        by_correction, by_velocity = np.split(design, [len(self._basis)], axis=1)
-        return np.hstack([by_correction @ self._basis, by_velocity]), residuals
+        basis = block_diag(self._basis[used], np.eye(len(self.velocities or ())))
+        return basis.T @ normal @ basis, basis.T @ pull
 
 
 def used_corrections(problem: Problem) -> BoolArray:

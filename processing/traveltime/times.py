@@ -1,5 +1,6 @@
 """The one interface to travel times, for 1-D and 3-D models alike."""
 
+import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -74,6 +75,13 @@ class TravelTimes:
     def with_model(self, model: Model1D) -> Self:
         """In another 1-D model, with the same ground and corrections, and no fields."""
         return replace(self, model=model, name=model.name, fields=None)
+
+    def named(self, stem: str) -> Self:
+        """With a digest of the 1-D model and corrections in the name, which any edit changes."""
+        model, corrections_s = self.model, np.sort(self.corrections_s[self.corrections_s != 0])
+        values = np.r_[model.depths_km, model.vp_km_s, model.vs_km_s, model.layered, corrections_s]
+        digest = zlib.crc32(np.rint(1e4 * values).astype("<i8").tobytes())
+        return self.with_model(replace(model, name=f"{stem}-{digest:08x}"))
 
     def with_fields(self, fields: Fields, name: str) -> Self:
         """Read from 3-D fields, and falling back smoothly to the 1-D model outside them."""

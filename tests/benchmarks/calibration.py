@@ -1,4 +1,4 @@
-"""The minimum 1-D model of `italy-events`, against VELEST.
+"""The minimum 1-D model against VELEST, then it and MJHD on simulated catalogues.
 
 python -m tests.benchmarks.calibration [--velest PROGRAM]
 
@@ -17,7 +17,10 @@ import numpy as np
 
 from kawah.processing.formats.write import write_catalogue
 from kawah.processing.relocation.calibration import calibrate
-from tests.support.location import real_catalogue
+from kawah.processing.relocation.joint import relocate_jointly
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.times import layered_times
+from tests.support import location as support
 from tests.support.shared import SHARED
 
 BASELINE_S, BASELINE_RMS_S = 79.0, 0.181
@@ -76,8 +79,8 @@ def run_velest(program, events, times):
     return spent_s, float(re.findall(r"RMS RESIDUAL=\s*([\d.]+)", report)[-1])
 
 
-def main(program):
-    events, times = real_catalogue(SHARED / "data" / "italy-events")
+def race(program):
+    events, times = support.real_catalogue(SHARED / "data" / "italy-events")
     peer_s, peer_rms_s = (
         run_velest(program, events, times) if program else (BASELINE_S, BASELINE_RMS_S)
     )
@@ -93,7 +96,46 @@ def main(program):
     print(f"Kawah: {own_s:.1f} s ({peer_s / own_s:.1f} times faster), RMS {rms_s:.3f} s")
 
 
+def recovery():
+    """From a start 12 % too slow and with the wrong Vp/Vs, through unknown station delays."""
+    network = support.papandayan()[1].network
+    tops_km, vp_km_s = (-3.0, 0.0, 2.0, 5.0, 10.0), np.array([3.2, 4.2, 5.0, 5.7, 6.2])
+    vp_vs = np.array([1.85, 1.8, 1.74, 1.72, 1.72])
+    true, start = (
+        Model1D(tops_km, tuple(speeds), tuple(speeds / ratios), True)
+        for speeds, ratios in ((vp_km_s, vp_vs), (0.88 * vp_km_s, 1.73))
+    )
+    errors = []
+    for rng in map(np.random.default_rng, range(5)):
+        sources_km = rng.uniform([-8, -8, -0.5], [8, 8, 14], (200, 3))
+        times_s = support.model_times_s(true, sources_km, network)
+        times_s += rng.normal(0, [0.08, 0.14], (len(network), 2))
+        times_s = rng.normal(times_s, [0.02, 0.04]) + support.blunders_s(times_s.shape, rng)
+        model = calibrate(support.events_of(times_s, network), layered_times(start, network)).model
+        errors.append(
+            [model.vp_km_s / vp_km_s - 1, np.divide(model.vp_km_s, model.vs_km_s) - vp_vs]
+        )
+    in_vp, in_ratio = np.abs(errors).max(axis=0)
+    print(f"Worst errors by layer: Vp {(100 * in_vp).round(1)} %, Vp/Vs {in_ratio.round(3)}")
+
+
+def regional():
+    events, truth_km, times = support.regional_catalogue(2500, 200)
+    before_s = time.process_time()
+    result = relocate_jointly(events, times, constrained=True)
+    spent_s = time.process_time() - before_s
+    alone_km, joint_km = (
+        np.median(np.linalg.norm(support.misses_km(own, truth_km, times.network), axis=1))
+        for own in (result.start, result.events)
+    )
+    print(f"Regional: error {alone_km:.2f} km alone, {joint_km:.2f} km by MJHD, {spent_s:.0f} s")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--velest", type=lambda text: Path(text).resolve())
-    main(parser.parse_args().velest)
+    race(parser.parse_args().velest)
+    own_s, velest_s = support.hengill_trial(SHARED / "data" / "hengill-picks")
+    print(f"Hengill: weighted RMS {own_s:.4f} s, and VELEST's {velest_s:.4f} s")
+    recovery()
+    regional()

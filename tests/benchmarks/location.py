@@ -1,4 +1,4 @@
-"""VFSA on Calaveras against NonLinLoc, then its accuracy, and MJHD's, on simulated catalogues.
+"""The accuracy of travel times and of both locators, and VFSA on Calaveras against NonLinLoc.
 
 python -m tests.benchmarks.location [--nonlinloc FOLDER]
 
@@ -14,12 +14,15 @@ import time
 from pathlib import Path
 
 import numpy as np
+from obspy.taup import TauPyModel
 
 from kawah.processing.arrivals import Arrivals, hypocentres_km
 from kawah.processing.location.locator import locate_events
 from kawah.processing.location.settings import LocationSettings
-from kawah.processing.relocation.joint import relocate_jointly
 from kawah.processing.times import to_datetime
+from kawah.processing.traveltime.model import Model1D
+from kawah.processing.traveltime.standard import iasp91
+from kawah.processing.traveltime.times import layered_times
 from tests.support import location as support
 from tests.support.shared import SHARED
 
@@ -122,32 +125,43 @@ def race(programs):
         )
 
 
+def travel_times():
+    network = support.scattered_network(8, 30.0, relief_km=2.5)
+    sources_km = np.random.default_rng(0).uniform([-80, -80, -2], [80, 80, 30], (500, 3))
+    layers = Model1D(
+        (0, 1, 4, 7, 20), (3, 5.2, 4.4, 6, 7.8), (1.6, 3, 2.3, 3.5, 4.4), True, "layers"
+    )
+    for model, exact_s in (
+        (support.GRADIENT, support.gradient_times_s(sources_km, network)),
+        (layers, support.model_times_s(layers, sources_km, network)),
+    ):
+        errors_s = layered_times(model, network).to_all_stations(sources_km) - exact_s
+        print(f"{model.name}: worst error {1000 * np.abs(errors_s).max():.3f} ms")
+    taup, times = TauPyModel("iasp91"), layered_times(iasp91(), support.network_at([[0, 0, 0]]))
+    errors_s = [
+        taup.get_travel_times(depth_km, np.degrees(distance_km / 6371), names)[0].time
+        - times.to_all_stations([distance_km, 0, depth_km])[0, 0, phase]
+        for depth_km in (0, 12, 33, 100, 300, 600)
+        for distance_km in (20, 90, 160, 300, 500)
+        for phase, names in enumerate((["p", "P", "Pn"], ["s", "S", "Sn"]))
+    ]
+    print(f"iasp91: worst difference from TauP {np.abs(errors_s).max():.3f} s")
+
+
 def accuracy():
-    for stations, aperture_km in (14, 20.0), (5, 4.0):
+    for stations, aperture_km, phases in (14, 20.0, "PS"), (5, 4.0, "PS"), (8, 10.0, "P"):
         for method in "vfsa", "geiger":
-            ratio, covered = support.blunder_trial(stations, aperture_km, 1000, method)
+            ratio, covered = support.blunder_trial(stations, aperture_km, 1000, method, len(phases))
             print(
-                f"{method}, {stations} stations in {aperture_km:.0f} km: "
+                f"{method}, {phases} at {stations} stations in {aperture_km:.0f} km: "
                 f"median error {ratio:.2f} of clean least squares, "
                 f"{covered:.0%} of depths within their errors"
             )
-
-
-def regional():
-    events, truth_km, times = support.regional_catalogue(2500, 200)
-    before_s = time.process_time()
-    result = relocate_jointly(events, times, constrained=True)
-    spent_s = time.process_time() - before_s
-    alone_km, joint_km = (
-        np.median(np.linalg.norm(support.misses_km(own, truth_km, times.network), axis=1))
-        for own in (result.start, result.events)
-    )
-    print(f"Regional: error {alone_km:.2f} km alone, {joint_km:.2f} km by MJHD, {spent_s:.0f} s")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nonlinloc", type=lambda text: Path(text).resolve())
     race(parser.parse_args().nonlinloc)
+    travel_times()
     accuracy()
-    regional()

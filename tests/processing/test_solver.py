@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.linalg import block_diag
+from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import aslinearoperator
 
 from kawah.processing import solver
 
 
 @pytest.mark.parametrize(
-    "form", [np.array, sparse.csr_array, lambda a: aslinearoperator(sparse.csr_array(a))]
+    "form", [sparse.csr_array, lambda a: aslinearoperator(sparse.csr_array(a))]
 )
 def test_every_form_of_design_solves_the_normal_equations(form):
     rng = np.random.default_rng(0)
@@ -47,7 +48,16 @@ def test_separating_the_sources_leaves_the_solution_alone():
     covariances = np.linalg.inv([block.T @ block for block in blocks])
     expected = np.linalg.lstsq(np.hstack([design, block_diag(*blocks)]), residuals)[0][:5]
     reduced = solver.without_sources(sparse.csr_array(design), residuals, sources, covariances)
-    assert solver.solve(*reduced) == pytest.approx(expected)
+    assert np.linalg.solve(*reduced) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("bound", [0.05, 0.3, 100.0])
+def test_a_limited_step_is_that_of_bounded_least_squares(bound):
+    rng = np.random.default_rng(3)
+    design, residuals = rng.normal(size=(30, 12)) * np.logspace(-1, 2, 12), rng.normal(size=30)
+    rows, floors = np.vstack([np.eye(12), -np.eye(12)]), np.full(24, -bound)
+    step = solver.solve_within(design.T @ design, design.T @ residuals, rows, floors)
+    assert step == pytest.approx(lsq_linear(design, residuals, (-bound, bound), "bvls").x)
 
 
 def test_blunders_neither_move_the_scale_nor_get_weight():

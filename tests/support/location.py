@@ -1,16 +1,15 @@
 """Simulated picks from closed forms, and the real catalogues, for tests of location."""
 
-from functools import partial
-
 import numpy as np
 
 from kawah.processing.arrivals import Arrivals, hypocentres_km
 from kawah.processing.catalogue import Event, Phase, Pick
-from kawah.processing.formats.read import read_events, read_model, read_stations
+from kawah.processing.formats.read import read_corrections, read_events, read_model, read_stations
 from kawah.processing.location.locator import locate_events
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.network import Network, Station
 from kawah.processing.projection import Projection
+from kawah.processing.relocation.calibration import calibrate
 from kawah.processing.screening import screen
 from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.times import layered_times
@@ -187,15 +186,35 @@ def quality_weighted_rms_s(events, positions_km, times):
     return np.sqrt(np.bincount(event, weights * residuals_s**2) / totals)
 
 
-def blunder_trial(station_count, aperture_km, event_count, method):
+def hengill_trial(folder):
+    """The weighted RMS of our calibration, and of the author's by VELEST, by one measure."""
+
+    def weighted_rms_s(events, times):
+        arrivals = Arrivals.of(events, times.network)
+        sources_km = hypocentres_km(events, times.network.projection)[arrivals.event]
+        travel_s, _ = times.evaluate(sources_km, arrivals.station, arrivals.phase)
+        return np.sqrt(np.average((arrivals.time_s - travel_s) ** 2, weights=arrivals.quality**2))
+
+    names = "CS_EQfile_merge_PS_Hengil.cnv", "CS_000.sta", "Hengill_PplusS_INPUTModel.mod"
+    result = calibrate(*real_catalogue(folder, *names))
+    names = [f"reference/CS_invertratio1_PS.{ending}" for ending in ("cnv", "sta", "mod")]
+    events, times = real_catalogue(folder, *names)
+    times = times.with_corrections(read_corrections(folder / names[1], times.network))
+    return weighted_rms_s(result.events, result.times), weighted_rms_s(events, times)
+
+
+def blunder_trial(station_count, aperture_km, event_count, method, phases=2):
     """The median error over least squares' on clean picks, and the share of depths covered."""
     rng = np.random.default_rng(1)
     network = scattered_network(station_count, aperture_km, aperture_km / 12)
     sources_km = aperture_km * rng.uniform(
         [-0.25, -0.25, 0.05], [0.25, 0.25, 0.5], (event_count, 3)
     )
-    forward = partial(gradient_times_s, network=network)
-    sigmas_s = aperture_km * np.array([0.001, 0.002])
+
+    def forward(places_km):
+        return gradient_times_s(places_km, network)[..., :phases]
+
+    sigmas_s = aperture_km * np.array([0.001, 0.002])[:phases]
     clean_s = rng.normal(forward(sources_km), sigmas_s)
     best_km = least_squares_km(clean_s, sigmas_s, sources_km, forward) - sources_km
     events = events_of(clean_s + blunders_s(clean_s.shape, rng), network)

@@ -3,10 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kawah.processing.arrivals import Arrivals, hypocentres_km
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.errors import InputError, InsufficientDataError
-from kawah.processing.formats.read import read_corrections
 from kawah.processing.relocation.adoption import compare_models, hold_out
 from kawah.processing.relocation.calibration import calibrate
 from kawah.processing.relocation.settings import CalibrationSettings
@@ -43,7 +41,7 @@ def test_velocities_and_delays_are_recovered_from_a_slow_start():
     assert result.model.vp_km_s == pytest.approx(VP_KM_S, rel=0.03)
     errors = np.abs(np.divide(result.model.vp_km_s, result.model.vs_km_s) - VP_VS)
     assert errors[:-1].max() < 0.02
-    assert errors[-1] < 0.04  # Only twenty events reach this layer, and by a kilometre or so.
+    assert errors[-1] < 0.03  # Only twenty events reach this layer, and by a kilometre or so.
     assert result.corrections_s == pytest.approx(DELAYS_S - DELAYS_S[:, 0].mean(), abs=0.03)
     assert {(e.origin.method, e.origin.model) for e in result.events[:-1]} == {
         ("calibrate", result.model.name)
@@ -115,21 +113,9 @@ def test_papandayan_fits_better_in_a_physical_model():
     assert np.all(np.abs(vp_km_s / result.model.vs_km_s - 1.75) < 0.2)
 
 
-def weighted_rms_s(events, times):
-    arrivals = Arrivals.of(events, times.network)
-    sources_km = hypocentres_km(events, times.network.projection)[arrivals.event]
-    residuals_s = arrivals.time_s - times.evaluate(sources_km, arrivals.station, arrivals.phase)[0]
-    return np.sqrt(np.average(residuals_s**2, weights=arrivals.quality**2))
-
-
 def test_hengill_fits_within_a_tenth_of_velest():
-    folder = data_set("hengill-picks")
-    names = "CS_EQfile_merge_PS_Hengil.cnv", "CS_000.sta", "Hengill_PplusS_INPUTModel.mod"
-    result = calibrate(*support.real_catalogue(folder, *names))
-    names = [f"reference/CS_invertratio1_PS.{ending}" for ending in ("cnv", "sta", "mod")]
-    events, times = support.real_catalogue(folder, *names)
-    times = times.with_corrections(read_corrections(folder / names[1], times.network))
-    assert weighted_rms_s(result.events, result.times) < 1.1 * weighted_rms_s(events, times)
+    own_s, velest_s = support.hengill_trial(data_set("hengill-picks"))
+    assert own_s < 1.1 * velest_s
 
 
 def test_only_a_model_that_fits_unseen_events_better_is_adopted():
