@@ -73,7 +73,7 @@ def plot_wadati(fit: WadatiFit, path: Path) -> None:
     with saved_figure(path, 6.5, 5.0) as figure:
         axes = figure.subplots()
         axes.scatter(fit.p_times_s[kept], lags_s[kept], size, INK, lw=0, alpha=0.5, label="used")
-        axes.scatter(fit.p_times_s[~kept], lags_s[~kept], size, MUTED, "x", label="rejected")
+        axes.scatter(fit.p_times_s[~kept], lags_s[~kept], size, MUTED, marker="x", label="rejected")
         axes.plot(ends_s, (fit.vp_vs - 1) * ends_s, color=ACCENT, lw=1)
         axes.set(xlim=ends_s, ylim=1.15 * (fit.vp_vs - 1) * ends_s)
         axes.set(xlabel="P travel time (s)", ylabel="S−P (s)")

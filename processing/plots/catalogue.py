@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from kawah.processing.arrays import FloatArray
@@ -15,7 +16,7 @@ from kawah.processing.plots.style import INK, MUTED, PHASE_COLOURS, class_colour
 
 _VIEWS = ((0, 1), (2, 1), (0, 2))
 """The coordinates along x and y: the map, the section beside it, and the section under it."""
-_AXIS_NAMES = ("East (km)", "North (km)", "Depth below sea level (km)")
+_AXIS_NAMES = ("East (km)", "North (km)", "Depth (km)")
 _MOST_NAMED_STATIONS = 25
 _MARGIN = 0.12
 
@@ -27,7 +28,7 @@ def plot_hypocentres(
     catalogues = {"Before": before, "After": events} if before else {"Hypocentres": events}
     limits_km = _limits_km(hypocentres_km(events, network.projection), network)
     spans_km = np.ptp(limits_km, axis=1)
-    ratios = [1.0, float(np.clip(spans_km[2] / spans_km[0], 0.3, 0.7))]
+    ratios = [1.0, float(np.clip(spans_km[2] / spans_km[0], 0.4, 0.7))]
     with saved_figure(path, 7.2 * len(catalogues), 7.45) as figure:
         panels = figure.subfigures(1, len(catalogues), squeeze=False)[0]
         for panel, (title, own) in zip(panels, catalogues.items(), strict=True):
@@ -117,9 +118,10 @@ def _draw_events(axes: Axes, events: Sequence[Event], points_km: FloatArray) -> 
 def _draw_frame(axes: Axes, network: Network, limits_km: FloatArray, view: tuple[int, int]) -> None:
     x, y = view
     stations_km = network.positions_km
+    on_map = np.all((stations_km > limits_km[:, 0]) & (stations_km < limits_km[:, 1]), axis=1)
     axes.scatter(
-        stations_km[:, x],
-        stations_km[:, y],
+        stations_km[on_map, x],
+        stations_km[on_map, y],
         34,
         marker="^",
         color="white",
@@ -138,9 +140,14 @@ def _draw_frame(axes: Axes, network: Network, limits_km: FloatArray, view: tuple
 def _draw_key(key: Axes, map_axes: Axes, network: Network) -> None:
     centre = network.projection
     key.axis("off")
-    key.legend(
+    legend = key.legend(
         *map_axes.get_legend_handles_labels(),
         loc="upper left",
-        title=f"Centre {centre.latitude:.3f}°, {centre.longitude:.3f}°",
+        title=f"Centre: {centre.latitude:.3f}°,\n{centre.longitude:.3f}°, sea level",
         alignment="left",
-    ).set_in_layout(False)
+        borderaxespad=0,
+    )
+    legend.set_in_layout(False)
+    for mark in legend.legend_handles:
+        if isinstance(mark, PathCollection):
+            mark.set_sizes([30])

@@ -1,5 +1,6 @@
 """`kawah calibrate`."""
 
+import logging
 from pathlib import Path
 
 from kawah.processing.formats.write import write_corrections_csv, write_model_csv
@@ -8,6 +9,9 @@ from kawah.processing.traveltime.model import Model1D
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
 from kawah.service.config_file import load_config
+
+_log = logging.getLogger(__name__)
+_FEW_EVENTS = 30
 
 
 def command(
@@ -30,6 +34,10 @@ def command(
     with open_tasks(site) as tasks:
         result = calibrate(
             catalogue.events, catalogue.times, site.calibration, tasks, site.location
+        )
+    if len(result.start) < _FEW_EVENTS:
+        _log.warning(
+            "Only %d events could be used: the model may fit them, and no others", len(result.start)
         )
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
     write_results(out, result.events, result.times, summary, formats)

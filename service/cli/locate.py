@@ -1,5 +1,6 @@
 """`kawah locate`."""
 
+import logging
 from typing import Annotated
 
 from typer import Option
@@ -10,6 +11,9 @@ from kawah.processing.location.quality import fit_summary
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
 from kawah.service.config_file import load_config
+
+_log = logging.getLogger(__name__)
+_TELLING_SHARE = 0.05
 
 MethodOption = Annotated[
     str | None, Option("--method", metavar="vfsa|geiger", help="The search. Default: vfsa.")
@@ -42,11 +46,19 @@ def command(
     with open_tasks(site) as tasks:
         located = locate_events(catalogue.events, times, site.location, tasks)
     events = [describe(e, (), times.network, site.classification, site.magnitude) for e in located]
+    on_boundary = sum(event.origin.on_boundary for event in events if event.origin)
+    if on_boundary > _TELLING_SHARE * len(events):
+        _log.warning(
+            "%d of %d events end on the ground or at a limit of the search. Check the model, "
+            "and set `summit` or `terrain` if the ground rises above the stations",
+            on_boundary,
+            len(events),
+        )
     summary = {
         "method": site.location.method,
         "model": times.name,
         **fit_summary(events),
-        "on_boundary": sum(event.origin.on_boundary for event in events if event.origin),
+        "on_boundary": on_boundary,
         "set_aside": catalogue.set_aside,
     }
     write_results(out, events, times, summary, formats)
