@@ -1,6 +1,6 @@
-"""The service under kills, a week of faults, and a crisis.
+"""The service under kills, a week of faults, a crisis, and ten times the stations.
 
-python -m tests.benchmarks.reliability {kills,soak,crisis} [--size N] [--folder DIR]
+python -m tests.benchmarks.reliability {kills,soak,crisis,scale} [--size N] [--folder DIR]
 
 The size is the number of kills, of days, or of minutes.
 """
@@ -15,6 +15,7 @@ import time
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ from kawah.service.ingest.seedlink.ring import Ring
 from kawah.service.ingest.seedlink.server import serve
 from tests.support.daemon import daemon, pieces, stored_events, write_site
 from tests.support.faults import Site, messed_up, survive_kills
-from tests.support.pipeline import MIDNIGHT_S, pair_off, papandayan, simulated
+from tests.support.pipeline import MIDNIGHT_S, pair_off, papandayan, scattered_stations, simulated
 from tests.support.seedlink import LOOPBACK, BadLine, free_port, listening, running
 
 CLOUD = Cloud((0.0, -2.0, 3.0), (2.5, 2.5, 2.0), top_km=-0.5)
@@ -164,8 +165,35 @@ async def crisis(folder, minutes=60):
     print(f"{cpu_s / (end_s + 300 - start_s):.2f} of a core; messages: {dict(Counter(messages))}")
 
 
+async def scale(folder, minutes=10):
+    """The same events under 14 stations and under 140, from SeedLink to the store."""
+    end_s, costs = MIDNIGHT_S + minutes * MINUTE_S, []
+    sources = CLOUD.sources(minutes // 2, MIDNIGHT_S + 60, end_s - 60, np.random.default_rng(0))
+    folder.mkdir(exist_ok=True)
+    for count in (14, 140):
+        record, ring = simulated(scattered_stations(count), sources), Ring()
+        await ring.extend(entries_of(pieces(record, MIDNIGHT_S, end_s)))
+        settings = write_site(folder / str(count), record.network, live={"patience_s": 10})
+        async with serve(ring, LOOPBACK) as port:
+            with daemon(settings, port, start_s=MIDNIGHT_S, forked=True) as run:
+                await run.until(partial(_has_all, settings.parent, sources), PATIENT_S)
+                process = psutil.Process(run.process.pid)
+                costs.append((sum(process.cpu_times()[:2]), process.memory_info().rss / 1e6))
+        print(f"{count} stations: {costs[-1][0]:.1f} s of CPU, {costs[-1][1]:.0f} MB", flush=True)
+    print(
+        "Ten times the stations: {:.1f} times the CPU, {:.1f} the memory".format(
+            *np.divide(*costs[::-1])
+        )
+    )
+
+
+def _has_all(folder, sources):
+    events = stored_events(folder / "data", ("final",))
+    return len(pair_off(events, [source.time_s for source in sources])) == len(sources)
+
+
 def main():
-    benchmarks = {each.__name__: each for each in (kills, soak, crisis)}
+    benchmarks = {each.__name__: each for each in (kills, soak, crisis, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=benchmarks)
     parser.add_argument("--size", type=int, nargs=1, default=())
