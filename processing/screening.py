@@ -27,6 +27,7 @@ _SLOWEST_KM_S = 0.5
 _GRACE_S = 30.0
 _LONGEST_EVENT_S = 1_800.0
 _DISTANT_KM = 1_000.0
+_STRAY_FACTOR = 20.0
 _EXAMPLES = 5
 
 
@@ -173,6 +174,16 @@ def _check_geometry(events: Sequence[Event], network: Network) -> None:
             " or in boreholes, their heights have the wrong sign",
             np.sum(depths_km > 0),
             len(network),
+        )
+    distances_km = np.linalg.norm(network.positions_km[:, :2], axis=1)
+    usual_km = np.median(distances_km)
+    for index in np.flatnonzero(distances_km > max(_DISTANT_KM, _STRAY_FACTOR * usual_km))[
+        :_EXAMPLES
+    ]:
+        _log.warning(
+            "Station %s lies %.0f km from the others: check the signs and order of its coordinates",
+            network.stations[index].name,
+            distances_km[index],
         )
     places = [(o.latitude, o.longitude) for event in events if (o := event.origin)]
     if places:

@@ -54,7 +54,7 @@ def section_of(annotation: object) -> type[BaseModel] | None:
 def _read(path: Path) -> str:
     if path.is_file() and path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"a settings file may have at most {_MAX_FILE_BYTES:,} bytes", path)
-    return _DECIMAL_COMMA.sub(r"\1.\2", re.sub(r"\r\n?", "\n", read_text(path)))
+    return _DECIMAL_COMMA.sub(r"\1.\2", read_text(path).replace("\xa0", " "))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -101,6 +101,8 @@ def _tidy_value(value: object, annotation: object, folder: Path) -> object:
         return [_tidy(item, section, folder) if isinstance(item, dict) else item for item in value]
     if isinstance(value, dict) and section:
         return _tidy(value, section, folder)
+    if isinstance(value, str) and value.lower() in annotated_types(annotation):
+        return value.lower()  # One of a Literal's choices.
     if isinstance(value, str) and Path in annotated_types(annotation):
         return folder / Path(value.replace("\\", "/")).expanduser()
     return value

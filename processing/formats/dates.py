@@ -40,13 +40,17 @@ _DATES = tuple(
     for date in (
         r"(?P<year>\d{4})[-/. ](?P<month>\d\d?|[a-z]{3,})[-/. ](?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<year>\d{4})[-/.,: ](?P<day_of_year>\d{3})",
         r"(?P<day>\d\d?)[-/. ]*(?P<month>[a-z]{3,})[-/., ]*(?P<year>\d{4}|\d\d)",
         r"(?P<month>[a-z]{3,})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
         r"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.](?P<year>\d{4}|\d\d)",
     )
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d{2,4}\b")
-_PACKED = re.compile(r"((?:19|20)\d{6})[ _t]?(\d\d)(\d\d)(\d\d(?:[.,]\d*)?)")
+_PACKED = re.compile(r"((?:19|20)\d{6})[ _t]?(\d\d)(\d\d)(\d\d(?:[.,]\d*)?)z?")
+_CLOCK_ALONE = re.compile(
+    r"\d\d?(?::\d\d?(?:[.,]\d*)?|[:.]\d\d?[:.]\d\d?(?:[.,]\d*)?)(?: ?[A-Za-z+-].*)?"
+)
 _NUMBER = re.compile(r"(?!(?:19|20)\d{6}$)-?\d+(?:[.,]\d*)?")
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 _YEARS = range(1800, 2200)
@@ -81,7 +85,17 @@ def parse_time(text: str, day_first: bool | None = None, zone_h: float = 0) -> f
                 return _spelled_time_s(match.groupdict(), day_first, zone_h)
             except ValueError as error:
                 raise ValueError(f"{quoted(text)}: {error}") from None
+    if is_clock(text):
+        raise ValueError(
+            f"{quoted(text)} has no date: add a date column, or if a spreadsheet has cut the time"
+            " short, format its cells as yyyy-mm-dd hh:mm:ss.000 and save it again"
+        )
     raise ValueError(f"{quoted(text)} is not a date and time such as 2015-09-01T20:29:58.84Z")
+
+
+def is_clock(text: str) -> bool:
+    """Whether this is a time of day with no date."""
+    return bool(_CLOCK_ALONE.fullmatch(text))
 
 
 def puts_day_first(texts: Iterable[str]) -> bool | None:
@@ -94,12 +108,15 @@ def puts_day_first(texts: Iterable[str]) -> bool | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+def full_year(year: int) -> int:
+    """Two-digit years run from 1969 to 2068."""
+    return year if year >= 100 else year + (1900 if year >= 69 else 2000)
+
+
 def calendar_time_s(year: int, month: int, day: int, clock_s: float) -> float:
-    """The instant so many seconds after a day began. Two-digit years run from 1969 to 2068."""
-    if year < 100:
-        year += 1900 if year >= 69 else 2000
+    """The instant so many seconds after a day began."""
     try:
-        midnight = datetime(year, month, day, tzinfo=UTC)
+        midnight = datetime(full_year(year), month, day, tzinfo=UTC)
     except (ValueError, OverflowError):
         raise ValueError(f"there is no day {day} in month {month} of {year}") from None
     return checked_time(midnight.timestamp() + clock_s)
@@ -148,6 +165,11 @@ def _spelled_time_s(parts: dict[str, str], day_first: bool | None, zone_h: float
 
 
 def _month_and_day(parts: dict[str, str], day_first: bool | None) -> tuple[int, int]:
+    if "day_of_year" in parts:
+        date = datetime.strptime(f"{parts['year']} {parts['day_of_year']} +0000", "%Y %j %z")
+        if date.year != int(parts["year"]):
+            raise ValueError("there is no such day")
+        return date.month, date.day
     if "month" in parts:
         month = parts["month"]
         if not month.isdigit() and month[:3] not in _MONTHS:

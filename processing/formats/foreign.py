@@ -2,8 +2,10 @@
 
 import io
 import re
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
@@ -15,12 +17,22 @@ from kawah.processing.network import Station
 
 _XML_START = re.compile(r"\s*<")
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_LOOKALIKE = re.compile(r"\d{6}V |(?:BEGIN|DATA_TYPE) |(?: STAT SP IPHAS| STAT COM NTLO)")
+"""Lines of SEED, IMS or GSE, and Nordic files, which could pass for tables or station lists."""
+_OPENING_CHARACTERS = 8_000
 _SEISMIC_INSTRUMENTS = "HLNP"
 
 
 def is_xml(source: Source) -> bool:
     """Whether this is an XML document of any kind."""
     return bool(_XML_START.match(source.text))
+
+
+def is_foreign(source: Source) -> bool:
+    """Whether this is for ObsPy alone, so that no parser of ours need look at it."""
+    # A dataless SEED volume is one long line.
+    lines = source.text[:_OPENING_CHARACTERS].split("\n")
+    return is_xml(source) or any(map(_LOOKALIKE.match, lines))
 
 
 def read_inventory(source: Source, level: str = "response") -> Any:
@@ -50,15 +62,20 @@ def parse_stations(source: Source) -> Iterator[Station]:
                 yield Listing(name, source.path, None, start_s, end_s).station(lambda at: at, place)
 
 
-def _read(source: Source, reader: Callable[[io.BytesIO], Any], expected: str) -> Any:
+def _read(source: Source, reader: Callable[[io.BytesIO | str], Any], expected: str) -> Any:
     if len(source.text) > MAX_XML_BYTES:
         limit = f"the limit of {MAX_XML_BYTES // 1024**2} MB for its format"
         raise InputError(f"is larger than {limit}: split it", source.path)
-    content = _plain_xml(source) if is_xml(source) else source.text.encode()
+    # The other formats count their columns in bytes, and each has its own encoding.
+    content = _plain_xml(source) if is_xml(source) else source.text.encode("ascii", "replace")
     try:
         with warnings.catch_warnings(action="ignore"):
-            # From memory, because ObsPy takes a name for a pattern or an address.
-            return reader(io.BytesIO(content))
+            if is_xml(source):
+                return reader(io.BytesIO(content))
+            # Some readers need a file, and ObsPy could take its own name for a pattern or address.
+            with tempfile.TemporaryDirectory() as folder:
+                (copy := Path(folder) / "input").write_bytes(content)
+                return reader(str(copy))
     except Exception as error:  # Its readers fail in every way.
         detail = "" if "Unknown format" in str(error) else f" ({str(error)[:200]})"
         raise InputError(f"is not {expected}{detail}", source.path) from None

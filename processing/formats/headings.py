@@ -1,8 +1,7 @@
 """Other headings that people give to columns, in English, Indonesian and Spanish, and units."""
 
-STATION = (
-    "station_code station_id station_name sta stn stat stasiun kode_stasiun nama_stasiun estacion"
-)
+STATION = "station_code station_id sta stn stat stasiun kode_stasiun estacion trace_id seed_id"
+STATION_NAME = "station_name nama_stasiun"
 NETWORK = "network_code net jaringan red"
 LATITUDE = "lat lintang latitud stla"
 LONGITUDE = "lon long lng bujur longitud stlo"

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from kawah.processing.formats.dates import (
 )
 from kawah.processing.formats.events import checked_origin, report_other_phases
 from kawah.processing.formats.stations import Listing, Place
+from kawah.processing.formats.table import is_missing
 from kawah.processing.formats.text import Source
 from kawah.processing.formats.values import (
     parse_count,
@@ -42,7 +43,7 @@ _STATION_ROW = re.compile(rf"\s*[^\s#,;]+(?:{_NUMBER}){{2}}(?:\s|$)")
 _RELOC_ROW = re.compile(rf"\s*\d+(?:{_NUMBER}){{9}}\s+\d{{4}}(?:{_NUMBER}){{6}}")
 _EVENT_ROW = re.compile(rf"\s*\d{{8}}\s+\d{{1,8}}(?:{_NUMBER}){{8}}")
 _UNKNOWN_CORRECTION_S = -999.0
-_LARGEST_ID = 999_999_999
+_INTEGER_ID = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
 def has_stations(source: Source) -> bool:
@@ -147,27 +148,36 @@ def write_stations(stations: Sequence[Station], codes: Sequence[str], path: Path
     path.write_text("".join(rows), encoding="utf-8")
 
 
-def _integer_ids(events: Sequence[Event]) -> list[str]:
-    """The events' ids if hypoDD can hold them all, or else their numbers from 1."""
-    ids = [event.id for event in events]
-    if all(name.isdecimal() and len(name) <= len(str(_LARGEST_ID)) for name in ids):
-        return ids
-    return [str(number) for number in range(1, len(ids) + 1)]
+def numbered(events: Sequence[Event]) -> Sequence[Event]:
+    """The events under their own ids if hypoDD can hold them all, or else numbered from 1."""
+    if all(_INTEGER_ID.fullmatch(event.id) for event in events):
+        return events
+    return [replace(event, id=str(number)) for number, event in enumerate(events, start=1)]
 
 
 def write_phases(events: Sequence[Event], path: Path) -> None:
-    """A `phase.dat` of located events. An id that is no integer follows the one that stands in."""
+    """A `phase.dat` of located events."""
     with path.open("w", encoding="utf-8") as file:
-        for event, number in zip(events, _integer_ids(events), strict=True):
+        for event in events:
             if origin := event.origin:
-                true_id = "" if number == event.id else f" id={'_'.join(event.id.split())}"
-                file.write(f"# {_header(origin, event.magnitude)} {number:>9}{true_id}\n")
+                file.write(f"# {_header(origin, event.magnitude)} {event.id:>9}\n")
                 start_s = round(origin.time_s, 4)
                 file.writelines(
                     f"{pick.station:<7} {pick.time_s - start_s:9.4f} {pick.quality:6.3f}"
                     f" {pick.phase.name}\n"
                     for pick in event.picks
                 )
+
+
+def write_differential_times(delays: Iterable[DifferentialTime], path: Path) -> None:
+    """A `dt.cc`, with no origin-time corrections."""
+    rows_by_pair: dict[tuple[str, str], list[str]] = {}
+    for first, second, station, phase, delay_s, quality, _ in delays:
+        row = f"{station:<7} {delay_s:10.5f} {quality:6.4f} {phase.name}\n"
+        rows_by_pair.setdefault((first, second), []).append(row)
+    with path.open("w", encoding="utf-8") as file:
+        for (first, second), rows in rows_by_pair.items():
+            file.writelines([f"# {first:>9} {second:>9} 0.0\n", *rows])
 
 
 def write_hypocentres(events: Sequence[Event], path: Path) -> None:
@@ -179,14 +189,12 @@ def write_hypocentres(events: Sequence[Event], path: Path) -> None:
         offsets_m = 1000 * Projection.centred_on(*places[:2]).to_local(*places)
         offsets_m -= offsets_m.mean(axis=0)
     with path.open("w", encoding="utf-8") as file:
-        for event, origin, number, (x_m, y_m, z_m) in zip(
-            events, origins, _integer_ids(events), offsets_m, strict=True
-        ):
+        for event, origin, (x_m, y_m, z_m) in zip(events, origins, offsets_m, strict=True):
             minute, second = split_minute(origin.time_s, 3)
             across_m = 1000 * (origin.horizontal_error_km or 0)
             s_count = sum(pick.phase for pick in event.picks)
             file.write(
-                f"{number:>9} {origin.latitude:10.6f} {origin.longitude:11.6f}"
+                f"{event.id:>9} {origin.latitude:10.6f} {origin.longitude:11.6f}"
                 f" {origin.depth_km:9.4f} {x_m:10.1f} {y_m:10.1f} {z_m:10.1f} {across_m:8.1f}"
                 f" {across_m:8.1f} {1000 * (origin.depth_error_km or 0):8.1f}"
                 f" {minute:%Y %m %d %H %M} {second:6.3f}"
@@ -215,7 +223,8 @@ def _event(words: list[str], count: int) -> Event:
     time_s = calendar_time_s(year, month, day, clock_time_s(hour, minute, second))
     # hypoDD has no mark for an unknown value but zero.
     magnitude, horizontal_km, vertical_km, rms_s = (
-        parse_number(word) or None for word in [*words[9:13], "0", "0", "0", "0"][:4]
+        None if is_missing(word) or "*" in word else parse_number(word) or None
+        for word in [*words[9:13], "0", "0", "0", "0"][:4]
     )
     origin = replace(
         checked_origin(time_s, *place),
@@ -224,8 +233,6 @@ def _event(words: list[str], count: int) -> Event:
         rms_s=rms_s,
     )
     name = words[13] if len(words) > 13 else str(count)
-    if words[-1].startswith("id=") and words[-1] != "id=":
-        name = words[-1].removeprefix("id=")
     return Event(name, (), origin, None if magnitude is None else Magnitude(magnitude))
 
 

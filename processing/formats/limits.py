@@ -2,7 +2,7 @@
 
 MAX_FILE_BYTES = 1024**3
 MAX_XML_BYTES = 256 * 1024**2
-"""Also for the other formats that ObsPy reads: its objects take some fifty times the file."""
+"""Also for JSON and the other formats that ObsPy reads: objects take many times the file."""
 MAX_XML_DEPTH = 64
 MAX_LINE_CHARACTERS = 100_000
 MAX_LINES = 30_000_000

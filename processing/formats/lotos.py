@@ -20,9 +20,11 @@ from kawah.processing.traveltime.model import Model1D
 
 _log = logging.getLogger(__name__)
 
+CODE_LENGTH = 32
+
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _DEGREES = r"[-+]?\d*\.\d*(?:[eE][-+]?\d+)?"
-_STATION_ROW = re.compile(rf"\s*{_DEGREES}\s+{_NUMBER}\s+{_NUMBER}(?:\s+\S+)?")
+_STATION_ROW = re.compile(rf"\s*{_DEGREES}\s+{_NUMBER}\s+{_NUMBER}(?:\s+\S+(?:\s+[^-+\d\s].*)?)?")
 _EVENT_ROW = re.compile(rf"\s*(?:{_NUMBER}\s+){{3}}\d+")
 _RAY_ROW = re.compile(rf"\s*[12]\s+\d+\s+{_NUMBER}(?:\s+{_NUMBER})?")
 _RATIO_ROW = re.compile(rf"\s*{_NUMBER}(?:\s+[^-+\d\s].*)?")

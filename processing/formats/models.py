@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _log = logging.getLogger(__name__)
 MODEL_COLUMNS = {
     "top_depth": "top depth_top layer_top top_of_layer depth_to_top kedalaman_atas",
     "depth": headings.DEPTH,
+    "thickness": "layer_thickness tebal ketebalan espesor",
     "vp": "v_p p_velocity velocity_p velocity kecepatan_p p",
     "vs": "v_s s_velocity velocity_s kecepatan_s s",
     "vp_vs": "vpvs vp_vs_ratio ratio",
@@ -38,14 +39,19 @@ class ModelRow(NamedTuple):
 
 
 def parse_model_table(table: Table) -> Model1D:
-    """Layers under a heading that speaks of tops, or else nodes."""
-    depth = "top_depth" if "top_depth" in table else "depth"
+    """Layers under a heading that speaks of tops or thicknesses, or else nodes."""
+    depth = next((name for name in ("top_depth", "depth", "thickness") if name in table), "depth")
+    if depth == "thickness":  # From sea level down. The half-space may have none.
+        sizes = [size or 0.0 for size in table.optional(depth, table.number)]
+        levels = [0.0, *accumulate(sizes)][:-1]
+    else:
+        levels = table.values(depth, table.number)
     km_per_unit = headings.METRES.get(table.units.get(depth, ""), 1000) / 1000
     vp_scale, vs_scale = (1e-3 if table.units.get(name) == "m_s" else 1 for name in ("vp", "vs"))
     rows = []
     for line, level, vp, vs, ratio in zip(
         table.line_numbers,
-        table.values(depth, table.number),
+        levels,
         table.values("vp", table.number),
         table.optional("vs", table.number),
         table.optional("vp_vs", table.number),
@@ -54,7 +60,7 @@ def parse_model_table(table: Table) -> Model1D:
         from_ratio_km_s = vp * vp_scale / ratio if ratio else None
         vs_km_s = from_ratio_km_s if vs is None else vs * vs_scale
         rows.append(ModelRow(line, level * km_per_unit, vp * vp_scale, vs_km_s))
-    return checked_model(rows, table.path, layered=depth == "top_depth")
+    return checked_model(rows, table.path, layered=depth != "depth" or "thickness" in table)
 
 
 def checked_model(rows: Sequence[ModelRow], path: Path | str, *, layered: bool) -> Model1D:

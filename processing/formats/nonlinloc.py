@@ -128,12 +128,14 @@ def _with_statement(event: Event, words: list[str], *, solved: bool) -> Event:
     return event
 
 
-def _origin(words: list[str]) -> Origin:
+def _origin(words: list[str]) -> Origin | None:
     if len(words) < 14:
         raise ValueError("expected an origin time, Lat, Long and Depth")
     year, month, day = map(parse_count, words[2:5])
     time_s = calendar_time_s(year, month, day, clock_time_s(*map(parse_number, words[5:8])))
-    return checked_origin(time_s, *map(parse_number, words[9:14:2]))
+    latitude, longitude, depth_km = map(parse_number, words[9:14:2])
+    # With `TRANS NONE` these are kilometres on the user's own grid.
+    return None if abs(latitude) > 90 else checked_origin(time_s, latitude, longitude, depth_km)
 
 
 def _pick(words: list[str], phase: Phase) -> Pick:

@@ -185,13 +185,10 @@ def _read_event(given: Any, name: str, other_phases: Counter[str]) -> Event:
     origin = _preferred(given.origins, given.preferred_origin_id)
     magnitude = _preferred(given.magnitudes, given.preferred_magnitude_id)
     arrivals = {str(arrival.pick_id): arrival for arrival in origin.arrivals} if origin else {}
-    picks = (
-        _read_pick(pick, arrivals.get(str(pick.resource_id)), other_phases) for pick in given.picks
-    )
     label, confidence = _extra(given, "label"), _extra(given, "confidence")
     return Event(
         name,
-        tuple(pick for pick in picks if pick),
+        tuple(_read_picks(given.picks, arrivals, other_phases)),
         _read_origin(origin) if origin else None,
         Magnitude(float(magnitude.mag), magnitude.magnitude_type or "")
         if magnitude and magnitude.mag is not None
@@ -200,6 +197,19 @@ def _read_event(given: Any, name: str, other_phases: Counter[str]) -> Event:
         if label
         else None,
     )
+
+
+def _read_picks(
+    given: Sequence[Any], arrivals: Mapping[str, Any], other_phases: Counter[str]
+) -> Iterator[Pick]:
+    """An agency's file also holds the picks of earlier origins. The preferred one's count."""
+    matched = [(pick, arrivals.get(str(pick.resource_id))) for pick in given]
+    read = [(_read_pick(*match, other_phases), match[1] is not None) for match in matched]
+    chosen = {(p.network, p.station, p.phase) for p, is_used in read if p and is_used}
+    for pick, is_used in read:
+        if pick:
+            superseded = not is_used and (pick.network, pick.station, pick.phase) in chosen
+            yield pick._replace(quality=0.0) if superseded else pick
 
 
 def _read_pick(given: Any, arrival: Any, other_phases: Counter[str]) -> Pick | None:

@@ -1,5 +1,6 @@
 """Reads each kind of input, telling its format from its content and never from its name."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +12,8 @@ from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import DifferentialTime, Event
 from kawah.processing.errors import InputError
 from kawah.processing.formats import foreign, geojson, headings, hypodd, lotos, nonlinloc, velest
-from kawah.processing.formats.events import CATALOGUE_COLUMNS, listed_events, parse_catalogue_table
+from kawah.processing.formats.catalogue_table import CATALOGUE_COLUMNS, parse_catalogue_table
+from kawah.processing.formats.events import listed_events
 from kawah.processing.formats.models import MODEL_COLUMNS, parse_model_table
 from kawah.processing.formats.stations import (
     STATION_COLUMNS,
@@ -26,6 +28,8 @@ from kawah.processing.formats.values import split_station_name
 from kawah.processing.network import Network, Station
 from kawah.processing.screening import sound
 from kawah.processing.traveltime.model import Model1D
+
+_log = logging.getLogger(__name__)
 
 _CORRECTION_COLUMNS = {
     "station": headings.STATION,
@@ -87,7 +91,7 @@ def read_terrain(path: Path | str) -> Terrain:
 
 def read_corrections(path: Path | str, network: Network) -> FloatArray:
     """P and S corrections in seconds for the network's stations: zero where the file has none."""
-    corrections_s = np.zeros((len(network), 2))
+    corrections_s = np.full((len(network), 2), np.nan)
     for listing, *delays_s in _parse_corrections(Source.read(path)):
         network_code, code, _, _ = split_station_name(listing.name.upper())
         for index, station in enumerate(network.stations):
@@ -98,11 +102,15 @@ def read_corrections(path: Path | str, network: Network) -> FloatArray:
                 and listing.start_s < station.end_s
             ):
                 corrections_s[index] = delays_s
-    return corrections_s
+    rows = zip(network.stations, corrections_s[:, 0], strict=True)
+    if lacking := [station.name for station, p_s in rows if math.isnan(p_s)]:
+        examples = ", ".join(lacking[:5])
+        _log.warning("%s: has no corrections for %d stations: %s", path, len(lacking), examples)
+    return np.nan_to_num(corrections_s)
 
 
 def _parse_stations(source: Source) -> Iterable[Station]:
-    if foreign.is_xml(source):
+    if foreign.is_foreign(source):
         return foreign.parse_stations(source)
     if nonlinloc.has_stations(source):
         return nonlinloc.parse_stations(source)
@@ -120,7 +128,7 @@ def _parse_stations(source: Source) -> Iterable[Station]:
 def _parse_events(source: Source, stations: Sequence[Station]) -> Iterable[Event]:
     if geojson.has_events(source):
         return parse_catalogue_table(geojson.parse_table(source))
-    if not foreign.is_xml(source) and (events := _parse_text(source, stations)) is not None:
+    if not foreign.is_foreign(source) and (events := _parse_text(source, stations)) is not None:
         return events
     from kawah.processing.formats import quakeml  # ObsPy takes a second to import.
 

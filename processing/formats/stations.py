@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +29,9 @@ from kawah.processing.screening import FaultyStation
 _log = logging.getLogger(__name__)
 
 STATION_COLUMNS = {
-    "station": f"{headings.STATION} code kode name nama id",
+    "station": f"{headings.STATION} code kode {headings.STATION_NAME} name nama id",
     "network": headings.NETWORK,
+    "channel": "",
     "latitude": headings.LATITUDE,
     "longitude": headings.LONGITUDE,
     "elevation": headings.ELEVATION,
@@ -42,7 +44,10 @@ STATION_COLUMNS = {
 }
 _ELEVATIONS_M = (-13_000, 9_000)
 _UNKNOWN_ELEVATION_M = -9_999
+_MOST_EPOCHS = 100
 _SAME_PLACE_DEG = 1e-3
+_OPEN_ENDED = re.compile(r"(?i)(?!1[89]|2[01])\d{4}-.*|open|present|now|sekarang")
+"""Data centres end a running station in a year such as 2599."""
 
 Place = tuple[float, float, float]
 """Latitude, longitude and elevation in metres."""
@@ -60,27 +65,33 @@ class Listing:
 
     def station(self, parse_place: Callable[..., Place], *values: object) -> Station:
         """The station at `parse_place(*values)`, or one that carries the fault in those values."""
-        network, code, _, _ = split_station_name(self.name)
         try:
             latitude, longitude, elevation_m = parse_place(*values)
-            place = (*checked_place(latitude, longitude), _checked_elevation_m(elevation_m))
+            return self._at(*checked_place(latitude, longitude), _checked_elevation_m(elevation_m))
         except ValueError as error:
-            fault = InputError(f"station {quoted(self.name)}: {error}", self.path, self.line)
-            return FaultyStation.like(
-                Station(code, 0, 0, 0, network, self.start_s, self.end_s), fault
-            )
-        return Station(code, *place, network, self.start_s, self.end_s)
+            return self.faulty(error)
+
+    def faulty(self, error: ValueError) -> Station:
+        """The station with a fault, which is raised if it is used."""
+        fault = InputError(f"station {quoted(self.name)}: {error}", self.path, self.line)
+        return FaultyStation.like(self._at(0, 0, 0), fault)
+
+    def _at(self, latitude: float, longitude: float, elevation_m: float) -> Station:
+        network, code, _, _ = split_station_name(self.name)
+        return Station(code, latitude, longitude, elevation_m, network, self.start_s, self.end_s)
 
 
 def listed_stations(source: Source, stations: Iterable[Station]) -> list[Station]:
-    """The stations, with a fault on each that is listed at two places at once."""
+    """The stations, each once, with a fault on each that is listed at two places at once."""
     checked: list[Station] = []
     indices_by_name: dict[str, list[int]] = {}
     for station in stations:
         if len(checked) >= MAX_STATIONS:
             raise InputError(f"lists more stations than the limit of {MAX_STATIONS:,}", source.path)
         namesakes = indices_by_name.setdefault(station.name.upper(), [])
-        for index in namesakes[-100:]:
+        if any(checked[index] == station for index in namesakes[-_MOST_EPOCHS:]):
+            continue
+        for index in namesakes[-_MOST_EPOCHS:]:
             if _conflict(checked[index], station):
                 cause = f"station {quoted(station.name)} is listed at two places for the same time"
                 checked[index] = FaultyStation.like(checked[index], InputError(cause, source.path))
@@ -93,25 +104,21 @@ def listed_stations(source: Source, stations: Iterable[Station]) -> list[Station
     return checked
 
 
-def parse_station_table(table: Table) -> list[Station]:
+def parse_station_table(table: Table) -> Iterator[Station]:
     """Stations by latitude and longitude, or by easting and northing."""
-    codes = table.values("station", str)
-    starts_s, ends_s = (
-        table.optional(name, table.time_parser(name)) for name in ("start_time", "end_time")
-    )
     places = _Places(table)
-    return [
-        Listing(
-            f"{network.strip('.')}.{code}" if network and "." not in code else code,
-            table.path,
-            table.line_numbers[row],
-            -math.inf if start_s is None else start_s,
-            math.inf if end_s is None else end_s,
-        ).station(places.of_row, row)
-        for row, (code, network, start_s, end_s) in enumerate(
-            zip(codes, table.texts("network"), starts_s, ends_s, strict=True)
-        )
-    ]
+    parse_start, parse_end = (_limit_parser(table, name) for name in ("start_time", "end_time"))
+    others = (table.texts(name) for name in ("network", "start_time", "end_time"))
+    rows = zip(table.values("station", str), *others, strict=True)
+    for row, (code, network, start, end) in enumerate(rows):
+        name = f"{network.strip('.')}.{code}" if network and "." not in code else code
+        listing = Listing(name, table.path, table.line_numbers[row])
+        try:
+            listing = replace(listing, start_s=parse_start(start), end_s=parse_end(end))
+        except ValueError as error:
+            yield listing.faulty(error)
+        else:
+            yield listing.station(places.of_row, row)
 
 
 def metres_per_unit(table: Table, name: str) -> float:
@@ -143,11 +150,12 @@ class _Places:
             )
         if "elevation" not in table and "depth" not in table:
             _log.warning("%s: has no elevation_m column: stations are at sea level", table.path)
-        lengths = ("elevation", "depth", *(("easting", "northing") if self._on_grid else ()))
-        self._scales_m = {name: metres_per_unit(table, name) for name in lengths if name in table}
+        # In an FDSN list of channels, the elevation is already the sensor's.
+        heights = ("elevation",) if "channel" in table else ("elevation", "depth")
+        axes = ("easting", "northing") if self._on_grid else ()
+        self._scales_m = {n: metres_per_unit(table, n) for n in heights + axes if n in table}
         self._centre_m = [
-            np.median(_readable_numbers(table, name) or 0) * self._scales_m[name]
-            for name in lengths[2:]
+            np.median(_readable_numbers(table, name) or 0) * self._scales_m[name] for name in axes
         ]
 
     def of_row(self, row: int) -> Place:
@@ -161,7 +169,7 @@ class _Places:
         return latitude, longitude, elevation_m
 
     def _length_m(self, name: str, row: int) -> float:
-        if name not in self._table:
+        if name not in self._scales_m:
             return 0.0
         text = self._table.cells[name][row]
         if is_missing(text):
@@ -185,6 +193,13 @@ class _Places:
         grid = Proj(proj="utm", zone=int(zone[:-1]), south=zone[-1] == "S", ellps="WGS84")
         longitude, latitude = grid(east_m, north_m, inverse=True)
         return float(latitude), float(longitude)
+
+
+def _limit_parser(table: Table, name: str) -> Callable[[str], float]:
+    parse, unbounded_s = table.time_parser(name), math.inf if name == "end_time" else -math.inf
+    return lambda text: (
+        unbounded_s if is_missing(text) or _OPEN_ENDED.fullmatch(text) else parse(text)
+    )
 
 
 def _readable_numbers(table: Table, name: str) -> list[float]:

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -36,11 +36,13 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "deg", "degree", "degrees", "dd", "hz", "wgs84"), ""),
     **{unit: unit for unit in ("m_s", "ms", "ft", "n", "e", "w", "lu", "ls", "bt", "bb", *ZONES_H)},
 }
-_UNITS_IN_CELLS = {"m": "m", "km": "km", "km_s": "km/s", "m_s": "m/s", "s": "s", "hz": "Hz"}
+_UNITS_IN_CELLS = {"m": "m", "km": "km", "km_s": "km/s", "m_s": "m/s", "s": "s", "hz": "hz"}
 _DECIMAL = re.compile(r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[^.,]*\d([.,])\d+[^.,]*")
 _DIGIT = re.compile(r"\d")
 _TOTALS = ("total", "jumlah")
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _LONGEST_NUMBER = 200, 40
+_END = "\0"
+"""No text holds this, so it can mark the end of the rows."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class Table:
         values: list[_Value] = []
         texts = self.cells[name]
         if unit := _UNITS_IN_CELLS.get(self.units.get(name, "")):
-            texts = [text.removesuffix(unit).rstrip() for text in texts]
+            texts = [t[: -len(unit)].rstrip() if t.lower().endswith(unit) else t for t in texts]
         try:
             for text in texts:
                 values.append(parse(text))
@@ -110,9 +112,8 @@ class Table:
     def _decimal_mark(self) -> str:
         """Numbers such as 1.362 prove nothing, so the others decide whether they are thousands."""
         sample = (text for column in self.cells.values() for text in column[:_SAMPLE_ROWS])
-        marks = {
-            match[1] for text in sample if ":" not in text and (match := _DECIMAL.fullmatch(text))
-        }
+        numbers = (text for text in sample if ":" not in text and len(text) < _LONGEST_NUMBER)
+        marks = {match[1] for text in numbers if (match := _DECIMAL.fullmatch(text))}
         return marks.pop() if len(marks) == 1 else ""
 
 
@@ -154,10 +155,15 @@ def find_table(
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """CSV in UTF-8, in which no text can act as a spreadsheet's formula."""
+    write_safe_rows(path, header, (map(safe_cell, row) for row in rows))
+
+
+def write_safe_rows(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """`write_table` for long tables, whose maker puts each text through `safe_cell` itself."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        writer.writerows(map(safe_cell, row) for row in rows)
+        writer.writerows(rows)
 
 
 def safe_cell(value: object) -> object:
@@ -231,7 +237,7 @@ def _split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     try:
         yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     except csv.Error:
-        raise ValueError("a quotation mark was opened and never closed") from None
+        yield [f'"{_END}']  # A cell outgrew the reader, so its quotation runs on.
 
 
 def _read_rows(lines: Lines, header: _Header, path: Path | str, *, numeric: bool) -> Table:
@@ -239,8 +245,14 @@ def _read_rows(lines: Lines, header: _Header, path: Path | str, *, numeric: bool
     cells: dict[str, list[str]] = {name: [] for name in header.positions}
     targets = [(cells[name].append, position) for name, position in header.positions.items()]
     line_numbers, remarks = [], []
-    for row in _split_rows(lines, header.delimiter):
+    last_line = lines.number
+    for row in _split_rows(chain(lines, [_END]), header.delimiter):
         joined = "".join(row)
+        if joined.endswith(_END):
+            if row == [_END]:
+                break
+            raise InputError("a quotation mark is opened and never closed", path, last_line + 1)
+        last_line = lines.number
         if not joined.strip() or _is_comment(row, width) or row[1:] == header.headings[1:] != []:
             continue
         if (numeric and not _DIGIT.search(joined)) or row[0].lower() in _TOTALS:
@@ -260,7 +272,8 @@ def _read_rows(lines: Lines, header: _Header, path: Path | str, *, numeric: bool
 
 def _is_comment(row: list[str], width: int) -> bool:
     """An id may begin with `#` too, but then no space follows and the row is complete."""
-    return row[0][:1] == "#" and (len(row) != width or row[0][:2] == "# ")
+    first = row[0]
+    return first[:3] == "```" or (first[:1] == "#" and (len(row) != width or first[:2] == "# "))
 
 
 def _fitted(row: list[str], width: int) -> list[str]:

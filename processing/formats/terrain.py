@@ -37,12 +37,12 @@ def parse_terrain(source: Source) -> Terrain:
         raise InputError(_TOO_MANY, source.path)
     else:
         latitudes, longitudes, elevations_m = _parse_points(source)
-    known = np.isfinite(elevations_m) & ~np.isin(elevations_m, _NO_DATA_M)
+    known = np.isfinite(latitudes + longitudes + elevations_m) & ~np.isin(elevations_m, _NO_DATA_M)
     if known.sum() < 3:
         raise InputError("terrain needs at least three points with a height", source.path)
     try:
         for extreme in (np.min, np.max):
-            checked_place(float(extreme(latitudes)), float(extreme(longitudes)))
+            checked_place(float(extreme(latitudes[known])), float(extreme(longitudes[known])))
     except ValueError as error:
         raise InputError(str(error), source.path) from None
     return latitudes[known], longitudes[known], elevations_m[known]

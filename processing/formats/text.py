@@ -12,7 +12,12 @@ from types import TracebackType
 from typing import Self
 
 from kawah.processing.errors import InputError
-from kawah.processing.formats.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_LINES
+from kawah.processing.formats.limits import (
+    MAX_FILE_BYTES,
+    MAX_LINE_CHARACTERS,
+    MAX_LINES,
+    MAX_XML_BYTES,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -29,32 +34,14 @@ _PACKED_SIGNATURES = {
 }
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_SAMPLE_BYTES = 4_096
+_SAMPLE_BYTES, _PIECE_BYTES = 4_096, 1024**2
 _HEAD_LINES = 60
-
-
-def read_bytes(path: Path | str) -> bytes:
-    """The whole of a file that is within the size limit."""
-    try:
-        with Path(path).open("rb") as file:
-            too_large = Path(path).stat().st_size > MAX_FILE_BYTES
-            content = bytearray()
-            # In pieces, because a pipe or a device does not tell its size.
-            while not too_large and (piece := file.read(1024**2)):
-                content += piece
-                too_large = len(content) > MAX_FILE_BYTES
-    except FileNotFoundError:
-        raise InputError("there is no such file", path) from None
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
-    if too_large:
-        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 1024**2} MB", path)
-    return bytes(content)
+_TOO_LONG = f"is longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
 
 
 def read_text(path: Path | str) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
-    return Source.decode(read_bytes(path), path).text
+    return Source.decode(_read_bytes(path), path).text
 
 
 @dataclass(frozen=True)
@@ -67,7 +54,7 @@ class Source:
     @classmethod
     def read(cls, path: Path | str) -> Self:
         """The file at this path, which must not be empty."""
-        source = cls.decode(read_bytes(path), path)
+        source = cls.decode(_read_bytes(path), path)
         if not source.text or source.text.isspace():
             raise InputError("is empty", path)
         return source
@@ -75,9 +62,6 @@ class Source:
     @classmethod
     def decode(cls, content: bytes, path: Path | str) -> Self:
         """The file with this content."""
-        for signature, kind in _PACKED_SIGNATURES.items():
-            if content.startswith(signature):
-                raise InputError(f"is {kind}", path)
         # Files joined end to end carry a mark at each seam, and DOS ends a file with Ctrl-Z.
         text = _decode(content, path).replace("\ufeff", "").rstrip("\x1a\0")
         if "\0" in text:
@@ -110,7 +94,7 @@ class Lines:
         for match in self._matches:
             self.number += 1
             if match.end() - match.start() > MAX_LINE_CHARACTERS:
-                raise ValueError(f"is longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
+                raise ValueError(_TOO_LONG)
             yield match[0]
 
     def filled(self) -> Iterator[str]:
@@ -129,6 +113,41 @@ class Lines:
     ) -> None:
         if isinstance(error, ValueError):
             raise InputError(str(error), self._path, self.number) from None
+
+
+def _read_bytes(path: Path | str) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = bytearray(file.read(_PIECE_BYTES))
+            limit = _size_limit(bytes(content), path)
+            too_large = Path(path).stat().st_size > limit
+            # In pieces, because a pipe or a device does not tell its size.
+            while not too_large and (piece := file.read(_PIECE_BYTES)):
+                content += piece
+                too_large = len(content) > limit
+    except FileNotFoundError:
+        raise InputError("there is no such file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    if too_large:
+        raise InputError(f"is larger than the limit of {limit // 1024**2} MB: split it", path)
+    return bytes(content)
+
+
+def _size_limit(opening: bytes, path: Path | str) -> int:
+    """The limit for a file that opens so. One that no reader could take is refused at once."""
+    for signature, kind in _PACKED_SIGNATURES.items():
+        if opening.startswith(signature):
+            raise InputError(f"is {kind}", path)
+    if len(opening) == _PIECE_BYTES:
+        text = opening.decode(_wide_encoding(opening) or "utf-8-sig", "replace")
+        if "\0" in text:
+            raise InputError("is not a text file", path)
+        if text.lstrip().startswith(("<", "{")):
+            return MAX_XML_BYTES
+        if "\n" not in text and "\r" not in text:
+            raise InputError(_TOO_LONG, path, 1)
+    return MAX_FILE_BYTES
 
 
 def _decode(content: bytes, path: Path | str) -> str:

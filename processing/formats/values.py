@@ -2,11 +2,13 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 from kawah.processing.catalogue import Phase
 
-_TYPOGRAPHY = str.maketrans("−–\uff0d\uff0e", "---.", " \xa0\u202f")
+_TYPOGRAPHY = str.maketrans("−–\uff0d\uff0e", "---.")
+_SPACE_IN_A_NUMBER = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))|(?<=[+-])\s")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -38,7 +40,7 @@ def parse_number(text: str, decimal_mark: str = "") -> float:
     try:
         value = float(text)
     except ValueError:
-        plain = text.translate(_TYPOGRAPHY)
+        plain = _SPACE_IN_A_NUMBER.sub("", text.translate(_TYPOGRAPHY))
         grouped = decimal_mark == "." and _GROUPED["."].fullmatch(plain)
         try:
             value = float(plain.replace(",", "" if grouped else "."))
@@ -81,18 +83,24 @@ def checked_place(latitude: float, longitude: float) -> tuple[float, float]:
 @lru_cache(maxsize=256)
 def parse_phase(text: str) -> Phase | None:
     """P or S for any name of a first arrival (`p`, `Pg`, `iSn`); None for other phases."""
-    match = _FIRST_ARRIVAL.fullmatch(text.strip().upper())
+    match = _FIRST_ARRIVAL.fullmatch(_plain(text).upper())
     return Phase[match[1]] if match else None
 
 
 @lru_cache(maxsize=4_096)
 def split_station_name(text: str) -> tuple[str, str, str, str]:
     """Network, station, location and channel from `STA`, `NET.STA` or `NET.STA.LOC.CHA`."""
+    text = _plain(text) or text
     parts = [part.strip() for part in text.split(".")]
     if not 2 <= len(parts) <= 4 or not parts[1]:
         return "", text, "", ""
     network, station, location, channel = parts + [""] * (4 - len(parts))
     return network, station, location, channel
+
+
+def _plain(text: str) -> str:
+    """Without full-width letters, or a stop at either end."""
+    return unicodedata.normalize("NFKC", text).strip(". \t")
 
 
 def _parse_angle(text: str, signs: dict[str, int], other_signs: dict[str, int]) -> float:

@@ -41,6 +41,7 @@ _EVENT_HEADER = re.compile(
 _EVENT_ID = re.compile(r"EVID: *(.+)")
 # Variants of VELEST allow longer names, so the widths follow from the phase and the time.
 _PICK = re.compile(r"(.{1,8}?)([A-Za-z])(\d)((?=[ \d-]{3}\.) *-?\d*\.\d\d|\*{6})")
+_LONE_PICK = re.compile(r" *(\S+) +([A-Za-z]) +(\d) +(-?\d*\.\d+)$")
 _COUNT_ROW = re.compile(r"\s*\d+(?:\s+[^-+.\d\s].*)?")
 _LAYER_ROW = re.compile(r"\s*(\d*\.\d+)\s+(-?\d*\.?\d+)(?:\s.*)?")
 _PICKS_IN_A_ROW = 6
@@ -81,7 +82,7 @@ def parse_stations(source: Source) -> Iterator[Station]:
 def parse_corrections(source: Source) -> Iterator[tuple[Listing, float, float]]:
     """Each station's P and S delays, which follow its model's and its own number."""
     for listing, row in _station_rows(source):
-        delays_s = re.findall(r"-?\d*\.\d\d", row["rest"]) if row else []
+        delays_s = re.findall(r"-?\d{0,3}\.\d\d", row["rest"]) if row else []
         p_s, s_s = map(float, [*delays_s, 0, 0][:2])
         yield listing, p_s, s_s
 
@@ -221,7 +222,7 @@ def _picks(
 ) -> Iterator[Pick]:
     position = 0
     while position < len(line):
-        if not (field := _PICK.match(line, position)):
+        if not (field := _PICK.match(line, position) or _LONE_PICK.match(line, position)):
             raise ValueError(f"{quoted(line[position:])} is not a pick such as `OL26P0  1.11`")
         position = field.end()
         code, name, weight_class, travel = field.groups()

@@ -5,22 +5,23 @@ import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event, Pick
-from kawah.processing.errors import InputError
 from kawah.processing.formats import geojson, hypodd, lotos, velest
-from kawah.processing.formats.table import write_table
+from kawah.processing.formats.names import Format
+from kawah.processing.formats.table import safe_cell, write_safe_rows, write_table
 from kawah.processing.network import Network, Station
 from kawah.processing.times import format_time
 from kawah.processing.traveltime.model import Model1D
 
 _log = logging.getLogger(__name__)
 
-_CODE_LENGTHS = {"hypodd": hypodd.CODE_LENGTH, "velest": velest.CODE_LENGTH, "lotos": 32}
+_safe_text = lru_cache(maxsize=4_096)(safe_cell)
 
 EVENT_FIELDS = (
     "event_id",
@@ -63,38 +64,35 @@ def write_catalogue(
     network: Network,
     model: Model1D,
     folder: Path,
-    format: str = "csv",
+    format: str = Format.CSV,
     corrections_s: FloatArray | None = None,
 ) -> None:
-    """The catalogue's files in one format: csv, quakeml, geojson, hypodd, velest or lotos."""
+    """The catalogue's files in one `Format`."""
     folder.mkdir(parents=True, exist_ok=True)
-    if format == "csv":
-        write_events_csv(events, folder / "events.csv")
-        write_picks_csv(events, folder / "picks.csv")
-    elif format == "quakeml":
-        from kawah.processing.formats.quakeml import to_quakeml  # ObsPy takes a second to import.
+    match Format(format):
+        case Format.CSV:
+            write_events_csv(events, folder / "events.csv")
+            write_picks_csv(events, folder / "picks.csv")
+        case Format.QUAKEML:
+            from kawah.processing.formats.quakeml import to_quakeml  # ObsPy is slow to import.
 
-        (folder / "events.xml").write_bytes(to_quakeml(events))
-    elif format == "geojson":
-        write_summary(geojson.feature_collection(map(event_row, events)), folder / "events.geojson")
-    elif format in _CODE_LENGTHS:
-        located, codes = _for_program(events, network, format)
-        stations = network.stations
-        if format == "hypodd":
-            hypodd.write_stations(stations, codes, folder / "station.dat")
-            hypodd.write_phases(located, folder / "phase.dat")
-            hypodd.write_hypocentres(located, folder / "hypoDD.reloc")
-        elif format == "velest":
+            (folder / "events.xml").write_bytes(to_quakeml(events))
+        case Format.GEOJSON:
+            collection = geojson.feature_collection(map(event_row, events))
+            write_summary(collection, folder / "events.geojson")
+        case Format.HYPODD:
+            _write_hypodd(events, network, folder)
+        case Format.VELEST:
+            located, codes = _for_program(events, network, "VELEST", velest.CODE_LENGTH)
             delays_s = np.zeros((len(network), 2)) if corrections_s is None else corrections_s
-            velest.write_stations(stations, codes, delays_s, folder / "velest.sta")
+            velest.write_stations(network.stations, codes, delays_s, folder / "velest.sta")
             velest.write_events(located, folder / "velest.cnv")
             velest.write_model(model, folder / "velest.mod")
-        else:
-            lotos.write_stations(stations, codes, folder / "stat_ft.dat")
+        case Format.LOTOS:
+            located, codes = _for_program(events, network, "LOTOS", lotos.CODE_LENGTH)
+            lotos.write_stations(network.stations, codes, folder / "stat_ft.dat")
             lotos.write_rays(located, codes, folder / "rays.dat")
             lotos.write_model(model, folder / "ref_start.dat")
-    else:
-        raise InputError(f"there is no format called {format!r}")
 
 
 def event_row(event: Event) -> dict[str, object]:
@@ -124,21 +122,21 @@ def event_row(event: Event) -> dict[str, object]:
 def pick_cells(event_id: str, pick: Pick) -> tuple[object, ...]:
     """A row of `picks.csv`, in the order of `PICK_FIELDS`."""
     return (
-        event_id,
-        pick.station,
+        _safe_text(event_id),
+        _safe_text(pick.station),
         pick.phase.name,
         format_time(pick.time_s),
-        pick.network,
+        _safe_text(pick.network),
         _rounded(pick.uncertainty_s, 5),
         _rounded(pick.residual_s, 5),
         _rounded(pick.weight, 3),
         _rounded(pick.quality, 4),
-        pick.location,
-        pick.channel,
+        _safe_text(pick.location),
+        _safe_text(pick.channel),
         _rounded(pick.snr, 2),
         pick.polarity or None,
         _rounded(pick.peak_frequency_hz, 3),
-        pick.picker,
+        _safe_text(pick.picker),
     )
 
 
@@ -150,7 +148,7 @@ def write_events_csv(events: Iterable[Event], path: Path) -> None:
 def write_picks_csv(events: Iterable[Event], path: Path) -> None:
     """A row for each pick, whatever its weight."""
     rows = (pick_cells(event.id, pick) for event in events for pick in event.picks)
-    write_table(path, PICK_FIELDS, rows)
+    write_safe_rows(path, PICK_FIELDS, rows)
 
 
 def write_model_csv(model: Model1D, path: Path) -> None:
@@ -207,11 +205,23 @@ def plain(value: object) -> object:
     return str(value) if isinstance(value, Path) else value
 
 
+def _write_hypodd(events: Sequence[Event], network: Network, folder: Path) -> None:
+    located, codes = _for_program(events, network, "hypoDD", hypodd.CODE_LENGTH)
+    numbered = hypodd.numbered(located)
+    hypodd.write_stations(network.stations, codes, folder / "station.dat")
+    hypodd.write_phases(numbered, folder / "phase.dat")
+    hypodd.write_hypocentres(numbered, folder / "hypoDD.reloc")
+    if numbered is not located:
+        _log.warning("hypoDD needs whole numbers for ids: hypodd_ids.csv says which is which")
+        rows = ((new.id, old.id) for new, old in zip(numbered, located, strict=True))
+        write_table(folder / "hypodd_ids.csv", ("hypodd_id", "event_id"), rows)
+
+
 def _for_program(
-    events: Sequence[Event], network: Network, program: str
+    events: Sequence[Event], network: Network, program: str, code_length: int
 ) -> tuple[list[Event], list[str]]:
     """These programs know a station by one short code, and have no place for unlocated events."""
-    codes = velest.short_codes(network.stations, _CODE_LENGTHS[program])
+    codes = velest.short_codes(network.stations, code_length)
     renamed = [
         f"{s.name} as {code}"
         for s, code in zip(network.stations, codes, strict=True)

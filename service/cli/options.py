@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from kawah.processing.errors import InputError
 from kawah.processing.formats.dates import parse_time
+from kawah.processing.formats.names import Format
 
 PicksArgument = Annotated[
     Path, Argument(metavar="PICKS", help="Picks: CSV, QuakeML, hypoDD, VELEST, LOTOS and more.")
@@ -36,9 +37,10 @@ ClassifierOption = Annotated[
     Path | None, Option("--classifier", metavar="FILE", help="A classifier from `kawah train`.")
 ]
 FormatsOption = Annotated[
-    list[str] | None,
+    list[Format] | None,
     Option(
         "--format",
+        case_sensitive=False,
         metavar="NAME",
         help="Also write quakeml, geojson, hypodd, velest or lotos. May be repeated.",
     ),

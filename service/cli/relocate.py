@@ -7,16 +7,20 @@ from typing import Annotated
 
 from typer import Option
 
-from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.catalogue import DifferentialTime
 from kawah.processing.errors import InputError
+from kawah.processing.formats.hypodd import write_differential_times
 from kawah.processing.formats.read import read_differential_times
+from kawah.processing.formats.waveforms import WaveformFiles
 from kawah.processing.formats.write import write_corrections_csv
 from kawah.processing.network import Network
-from kawah.processing.relocation.double_difference.links import anchored
+from kawah.processing.relocation.double_difference.correlation import (
+    as_differential_times,
+    correlate,
+)
 from kawah.processing.relocation.double_difference.relocate import Relocation, relocate
 from kawah.processing.relocation.joint import JointRelocation, relocate_jointly
 from kawah.processing.screening import sound
-from kawah.processing.tasks import Tasks
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, with_origins, write_results
@@ -67,21 +71,24 @@ def command(
     site = load_config(config, {**paths, "jobs.workers": workers})
     catalogue = load_catalogue(picks, site)
     times, delays = catalogue.times, read_differential_times(cc) if cc else []
+    files = WaveformFiles(waveforms) if waveforms else None
+    settings, lags = site.double_difference, []
     result: Relocation | JointRelocation
     with open_tasks(site) as tasks:
         if method == Method.DD:
             events = with_origins(catalogue, site, tasks)
             times = _with_stations_of(delays, times, site)
-            if delays and not any(event.origin for event in catalogue.events):
-                delays = anchored(delays, events)
-            if waveforms:
-                delays += _correlated(events, times, waveforms, site, tasks)
-            result = relocate(events, times, site.double_difference, delays, tasks, site.location)
+            if files:
+                lags = correlate(events, times, files.window, settings, tasks=tasks).lags
+                delays += as_differential_times(lags, events)
+            result = relocate(events, times, settings, delays, tasks, site.location)
         else:
             constrained = method == Method.MJHD
             result = relocate_jointly(catalogue.events, times, site.location, constrained, tasks)
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
     write_results(out, result.events, times, summary, formats)
+    if lags:
+        write_differential_times(as_differential_times(lags, result.events), out / "dt.cc")
     if isinstance(result, JointRelocation):
         write_corrections_csv(result.corrections_s, times.network, out / "corrections.csv")
     if figures:
@@ -97,19 +104,6 @@ def _with_stations_of(
     listed = site_stations(site, keep_faulty=True) if codes else []
     more = sound(station for station in listed if station.code.upper() in codes)
     return site_times(site, Network([*used, *more])) if more else times
-
-
-def _correlated(
-    events: Sequence[Event], times: TravelTimes, paths: list[Path], site: Config, tasks: Tasks
-) -> list[DifferentialTime]:
-    from kawah.processing.formats.waveforms import WaveformFiles
-    from kawah.processing.relocation.double_difference import correlation
-
-    read_window = WaveformFiles(paths).window
-    measured = correlation.correlate(
-        events, times, read_window, site.double_difference, tasks=tasks
-    )
-    return correlation.as_differential_times(measured.lags, events)
 
 
 def _draw(result: Relocation | JointRelocation, times: TravelTimes, out: Path) -> None:

@@ -18,10 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kawah.processing.arrivals import hypocentres_km
-from kawah.processing.formats.read import read_events
 from kawah.processing.formats.write import write_catalogue, write_model_csv
-from kawah.processing.projection import Projection
 from tests.support import swarms
 from tests.support.shared import SHARED
 
@@ -82,24 +79,14 @@ def run_hypodd(programs, folder):
     return Cost(sum(cost.cpu_s for cost in costs), max(cost.memory_mb for cost in costs))
 
 
-def errors_m(result, truth):
-    """The median errors across and down, once the mean shift is removed."""
-    events, true = read_events(result), {event.id: event for event in read_events(truth)}
-    projection = Projection(events[0].origin.latitude, events[0].origin.longitude)
-    offsets_km = hypocentres_km(events, projection)
-    offsets_km -= hypocentres_km([true[event.id] for event in events], projection)
-    east, north, down = 1000 * (offsets_km - offsets_km.mean(axis=0)).T
-    return np.median(np.hypot(east, north)), np.median(np.abs(down))
-
-
 def compare(programs, folder):
     peer, peer_errors_m = Cost(119, 598), (21, 31)
     if programs:
         peer = run_hypodd(programs.resolve(), folder)
-        peer_errors_m = errors_m(folder / "hypoDD.reloc", DATA / "truth.csv")
+        peer_errors_m = swarms.offsets_m(folder / "hypoDD.reloc", DATA / "truth.csv")
     resampled = run_kawah(DATA, folder, resamples=40)  # This also compiles the kernels.
     own = run_kawah(DATA, folder)
-    own_errors_m = errors_m(folder / "kawah" / "events.csv", DATA / "truth.csv")
+    own_errors_m = swarms.offsets_m(folder / "kawah" / "events.csv", DATA / "truth.csv")
     for name, cost, (across, down) in ("hypoDD", peer, peer_errors_m), ("Kawah", own, own_errors_m):
         print(f"{name}: {cost}; errors {across:.1f} m across, {down:.1f} m down")
     print(f"Kawah with resampling: {resampled}")

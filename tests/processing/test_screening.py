@@ -31,6 +31,12 @@ def test_a_dirty_pick_is_set_aside_aloud(dirty, reason, caplog):
     assert f"Set aside 1 picks {reason}" in caplog.text
 
 
+def test_a_station_in_the_wrong_hemisphere_draws_a_warning(caplog):
+    stray = replace(STATIONS[0], code="FAR", latitude=7.3)
+    screen([Event("1", (*GOOD, Pick("FAR", Phase.P, 101.5)))], [*STATIONS, stray])
+    assert "Station FAR lies 16" in caplog.text
+
+
 def test_picks_that_await_association_lose_only_exact_repeats():
     later = tuple(pick._replace(time_s=pick.time_s + 86_400) for pick in GOOD)
     screened = screen([Event("", GOOD + later + GOOD[:1])], STATIONS)

@@ -23,7 +23,8 @@ SAMPLES = {
         "107.7818 -7.3236 -1.362 CDT\n107.7585 -7.2792 -1.572\n",
         "(a4,f7.4,a1,1x,f8.4,a1,1x,i5,1x,i1,1x,i3,1x,f5.2,2x,f5.2)\n"
         "CDT  7.3236S 107.7818E  1362 1   1 -0.06  -0.25\n",
-        "GTSRCE CDT LATLON -7.3236 107.7818 0 1.362\nLOCSRCE CKT LATLONDM 7 16.752 S 107 45.51 E 0 1.572\n",
+        "GTSRCE CDT LATLON -7.3236 107.7818 0 1.362\n"
+        "LOCSRCE CKT LATLONDM 7 16.752 S 107 45.51 E 0 1.572\n",
     ],
     "models": [
         "top_depth_km,vp_km_s,vs_km_s\n-3,4.0,2.3\n2,5.5,3.2\n",
@@ -37,12 +38,17 @@ SAMPLES = {
         "event_id,station,phase,time,uncertainty_s,weight\n"
         "1,CDT,P,2015-09-01T20:29:58.836Z,0.02,1\n1,VG.CKT,S,2015-09-01 20:30:00.5+00:00,,0.5\n"
         "2,CDT,Pg,1441139400.25,,\n",
-        "Gempa;Stasiun;Tanggal;tP;tS\n1;CDT;21/09/2015;20:29:58,8;20:30:00,1\n;CKT;1 Sep 2015;8:29:59 PM;\n",
+        "Gempa;Stasiun;Tanggal;tP;tS\n1;CDT;21/09/2015;20:29:58,8;20:30:00,1\n"
+        ";CKT;1 Sep 2015;8:29:59 PM;\n",
         "event_id,time,latitude,longitude,depth_km,magnitude,class,phase_count\n"
         "a,2015-09-01,-7.3,107.7,2.5,1.1,VA,12\nb,20150901202958.8,,,,,,\n",
+        "evid,sta,phase,year,month,day,hour,minute,second\n7,CDT,P,2015,9,21,20,0,1.5\n",
+        "Gempa;Stasiun;Fase;Tanggal;Jam (WIB);Menit;Detik\n7;CDT;P;2015.264;3;0;1,5\n",
+        "event,station,phase,origin_time,travel_time_s\n7,CDT,P,2015-264 20:00,1.5\n",
     ],
     "hypodd": [
-        "# 2015 9 1 20 29 57.5 -7.32 107.73 2.5 1.1 0.1 0.2 0.05 7\nCDT 1.336 -1.0 P\nCKT 3.0 0.5 S\n",
+        "# 2015 9 1 20 29 57.5 -7.32 107.73 2.5 1.1 0.1 0.2 0.05 7\n"
+        "CDT 1.336 -1.0 P\nCKT 3.0 0.5 S\n",
         "20150901  20295750  -7.32  107.73  2.5  1.1  0.1  0.2  0.05  7\n",
         "7 -7.32 107.73 2.5 1.0 2.0 3.0 1.0 1.0 1.0 2015 9 1 20 29 57.5 1.1 0 0 9 9 -9 0.03 1\n",
     ],
@@ -68,7 +74,8 @@ SAMPLES = {
     "terrain": [
         "lat,lon,elevation_m\n-7.3,107.7,2000\n-7.4,107.7,1500\n-7.3,107.8,1400\n",
         "107.7 -7.3 2000\n107.7 -7.4 1500\n107.8 -7.3 1400\n",
-        "ncols 2\nnrows 2\nxllcorner 107.7\nyllcorner -7.4\ncellsize 0.1\nNODATA_value -1\n2000 1400\n1500 -1\n",
+        "ncols 2\nnrows 2\nxllcorner 107.7\nyllcorner -7.4\ncellsize 0.1\nNODATA_value -1\n"
+        "2000 1400\n1500 -1\n",
     ],
     "corrections": [
         "network,station,p_correction_s,s_correction_s\n,CDT,0.1,-0.2\n",
@@ -91,9 +98,9 @@ _NASTY = [
 ]
 
 
-def damaged(target, rng):
-    """One of the target's samples after a few random edits."""
-    content = rng.choice(SAMPLES[target]).encode()
+def damaged(samples, rng):
+    """One of these texts after a few random edits."""
+    content = rng.choice(samples).encode()
     for _ in range(rng.choice((1, 1, 2, 3, 6))):
         donor = rng.choice(rng.choice(list(SAMPLES.values()))).encode()
         pattern = rng.choice((rb"[^\s,;]+", rb"[^\s,;]+", rb"\d+", rb"[^\n]*\n", rb"(?s).", rb"\W"))
@@ -121,7 +128,8 @@ def is_read(target, path):
     try:
         assert all(map(math.isfinite, _numbers(target, path)))
     except InputError as error:
-        assert error.path == path
+        if error.path != path:
+            raise
         return False
     return True
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from kawah.processing.arrivals import hypocentres_km
 from kawah.processing.catalogue import DifferentialTime, Event, Origin, Phase, Pick
+from kawah.processing.formats.read import read_events
 from kawah.processing.network import Network, Station
 from kawah.processing.projection import Projection
 from kawah.processing.traveltime.model import Model1D
@@ -44,7 +45,9 @@ class Swarm:
         arrivals_s = origins_s[:, None, None] + distances_km[:, :, None] / VELOCITIES_KM_S
         arrivals_s += rng.normal(0, delay_s, (len(network), 2))
         picked_s = arrivals_s + rng.normal(0, noise_s, arrivals_s.shape) * [1, 2]
-        starts_km = truth_km + rng.normal(0, start_error_km, truth_km.shape)
+        # Their centroid is true: double difference holds it, and a wrong one warps the swarm.
+        errors_km = rng.normal(0, start_error_km, truth_km.shape)
+        starts_km = truth_km + errors_km - errors_km.mean(axis=0)
         starts_s = origins_s + rng.normal(0, start_error_km / 5, len(origins_s))
         rows = np.column_stack([starts_s, network.projection.to_geographic(starts_km)]).tolist()
         events = [
@@ -82,6 +85,16 @@ class Swarm:
 
 def cloud_km(count, rng, centre_km=(0, 0, 5), spread_km=0.5):
     return rng.normal(centre_km, spread_km, (count, 3))
+
+
+def offsets_m(result, truth):
+    """The median offsets across and down between two files' events, less the mean shift."""
+    events, true = read_events(result), {event.id: event for event in read_events(truth)}
+    projection = Projection(events[0].origin.latitude, events[0].origin.longitude)
+    offsets_km = hypocentres_km(events, projection)
+    offsets_km -= hypocentres_km([true[event.id] for event in events], projection)
+    east, north, down = 1000 * (offsets_km - offsets_km.mean(axis=0)).T
+    return np.median(np.hypot(east, north)), np.median(np.abs(down))
 
 
 def _picks(network, times_s):

@@ -54,12 +54,19 @@ class Term:
     """The upper triangle of blocks."""
 
     @classmethod
-    def of(cls, links: Links, sources: FloatArray, times: TravelTimes, cutoff: float) -> Self:
+    def of(
+        cls,
+        links: Links,
+        sources: FloatArray,
+        times: TravelTimes,
+        cutoff: float,
+        favour: float = 1.0,
+    ) -> Self:
         """Weighted by separation and residual. Links beyond `cutoff` scales count for nothing."""
         traced, count = Traced.of(links, sources, times), len(sources)
         degrees = np.bincount(links.pairs.ravel(), minlength=count)
         # Each time serves in all its event's pairs, and must not count once for each.
-        shares = 4 / degrees[links.pairs].sum(axis=1)
+        shares = 4 * favour / degrees[links.pairs].sum(axis=1)
         pair_weighting = np.column_stack([_scales(links, sources, traced), shares])
         weights = np.empty(len(links), np.float32)
         _weigh(

@@ -13,11 +13,24 @@ from kawah.processing.tasks import Tasks
 from kawah.processing.traveltime.times import TravelTimes
 
 _CUTOFF_SCALES = 6.0
+_FAVOUR = 25.0
+"""Correlation times come in with this much more weight than their residuals warrant. Those still
+show the errors of the picked solution, which could otherwise hold the events for ever."""
 _MOST_ITERATIONS = 12
 _SETTLED_SIGMAS = 0.1
 _TYPICAL_KM_S = 4.0
 _SLACK = 3.0
 """The pull towards the start is this much weaker than the start's errors would justify."""
+
+
+class Stage(NamedTuple):
+    """One round of iterations."""
+
+    kinds: Sequence[Links]
+    cutoff: float = np.inf
+    """In scales of the residuals. Links beyond it count for nothing."""
+    favour: float = 1.0
+    """A factor on the weights of the last kind."""
 
 
 class Solution(NamedTuple):
@@ -46,11 +59,11 @@ class _Descent:
         self.iterations = 0
         self._linked = np.bincount(self.cluster)[self.cluster] > 1
 
-    def settle(self, kinds: Sequence[Links], cutoff: float) -> None:
+    def settle(self, stage: Stage) -> None:
         """Step until most events move by a small part of their errors."""
         last_steps, damping = np.zeros_like(self.sources), np.zeros(len(self.sources))
         for _ in range(_MOST_ITERATIONS):
-            steps, pulls = self._step(kinds, cutoff, damping)
+            steps, pulls = self._step(stage, damping)
             sizes = np.sum(pulls * steps, axis=1)
             # At an interface the linear problem is wrong, and an event would hop to and fro.
             turned_back = np.sum(pulls * last_steps, axis=1) < -sizes / 2
@@ -59,23 +72,22 @@ class _Descent:
             if np.quantile(sizes[self._linked], 0.9) < 4 * _SETTLED_SIGMAS**2:
                 break
 
-    def linearised(self, kinds: Sequence[Links], cutoff: float) -> tuple[Solution, FloatArray]:
+    def linearised(self, stage: Stage) -> tuple[Solution, FloatArray]:
         """The linear problem at the present sources, and its right-hand side."""
-        terms = [Term.of(links, self.sources, self.times, cutoff) for links in kinds]
+        *earlier, last = stage.kinds
+        terms = [Term.of(links, self.sources, self.times, stage.cutoff) for links in earlier]
+        terms.append(Term.of(last, self.sources, self.times, stage.cutoff, stage.favour))
         system = np.sum([term.by_event(term.ray_residuals_s) for term in terms], axis=0)
         anchoring = 1 / (_SLACK * self.start_errors) ** 2
         diagonal = system[:, :, :4] + np.diag(anchoring)
         equations = Equations(diagonal, [term.couplings for term in terms], self.cluster)
         pulls = system[:, :, 4] - anchoring * (self.sources - self.starts)
-        return Solution(
-            self.sources, terms, equations, self.start_errors, anchoring, self.iterations
-        ), pulls
+        state = self.start_errors, anchoring, self.iterations
+        return Solution(self.sources, terms, equations, *state), pulls
 
-    def _step(
-        self, kinds: Sequence[Links], cutoff: float, damping: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
+    def _step(self, stage: Stage, damping: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Move the sources. Returns their steps, plain and times their inverse covariances."""
-        problem, pulls = self.linearised(kinds, cutoff)
+        problem, pulls = self.linearised(stage)
         diagonal = problem.equations.diagonal
         damped = replace(problem.equations, diagonal=diagonal * (1 + damping[:, None, None]))
         shifts = damped.centred(self.sources - self.starts + damped.solve(pulls))
@@ -102,13 +114,15 @@ def invert(
     guess_km = max(float(np.median(np.linalg.norm(first - second, axis=1))), 0.5)
     starts = np.column_stack([starts_km, np.zeros(len(starts_km))])
     descent = _Descent(starts, cluster, times, guess_km / np.array([1, 1, 1, _TYPICAL_KM_S]))
-    schedule = [(kinds[: last + 1], np.inf) for last in range(len(kinds))]
-    schedule.append((kinds, _CUTOFF_SCALES))
-    for done, (chosen, cutoff) in enumerate(schedule):
-        tasks.report("Double difference", done, len(schedule))
-        descent.settle(chosen, cutoff)
-    tasks.report("Double difference", len(schedule), len(schedule))
-    return descent.linearised(kinds, _CUTOFF_SCALES)[0]
+    stages = [Stage(kinds[:1])]
+    if len(kinds) > 1:
+        stages.append(Stage(kinds, favour=_FAVOUR))
+    stages.append(Stage(kinds, _CUTOFF_SCALES))
+    for done, stage in enumerate(stages):
+        tasks.report("Double difference", done, len(stages))
+        descent.settle(stage)
+    tasks.report("Double difference", len(stages), len(stages))
+    return descent.linearised(stages[-1])[0]
 
 
 def _typical_square(squares: FloatArray) -> FloatArray:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import median
 from typing import Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import sparse
 from kawah.processing.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
 from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.location.misfit import event_medians
 from kawah.processing.network import Network
 from kawah.processing.relocation.double_difference.pairs import (
     Rays,
@@ -21,7 +21,7 @@ from kawah.processing.relocation.double_difference.pairs import (
     nearest_pairs,
     shared_rays,
 )
-from kawah.processing.solver import solve
+from kawah.processing.solver import robust_scale, solve
 
 _log = logging.getLogger(__name__)
 
@@ -85,37 +85,27 @@ def picked_links(
     return Links(rays, pairs, bounds, ends, times_s[first] - times_s[second], link_precisions)
 
 
-def anchored(delays: Sequence[DifferentialTime], events: Sequence[Event]) -> list[DifferentialTime]:
-    """Delays that count from unknown origin times, made to count from those of these events.
+def anchored(links: Links, arrivals: Arrivals, event_count: int) -> Links:
+    """Measured links, counting from these events' origin times whichever they counted from.
 
-    Each event gets the one offset that best reconciles its delays with the differences of picks.
+    Delays go out of step when events are located anew. Each event then gets the one offset that
+    best reconciles its delays with the differences of its picks.
     """
-    numbers = {event.id: number for number, event in enumerate(events)}
-    travel_s = {
-        (event.id, pick.station.upper(), pick.phase): pick.time_s - event.time_s
-        for event in events
-        for pick in event.picks
-    }
-    gaps_s: dict[tuple[int, int], list[float]] = {}
-    for delay in delays:
-        first_s, second_s = (
-            travel_s.get((name, delay.station.upper(), delay.phase)) for name in delay[:2]
-        )
-        if first_s is not None and second_s is not None:
-            pair = numbers[delay.first_id], numbers[delay.second_id]
-            gaps_s.setdefault(pair, []).append(first_s - second_s - delay.delay_s)
-    if not gaps_s:
-        return []
-    identity = sparse.eye_array(len(events), format="csr")
-    first, second = np.array(list(gaps_s)).T
-    medians_s = np.array([median(gaps) for gaps in gaps_s.values()])
-    offsets_s = solve(identity[first] - identity[second], medians_s, tolerance=1e-8)
-    known = {events[number].id: float(offsets_s[number]) for number in {*first, *second}}
-    return [
-        delay._replace(delay_s=delay.delay_s + known[delay.first_id] - known[delay.second_id])
-        for delay in delays
-        if delay.first_id in known and delay.second_id in known
-    ]
+    travel_s = links.rays.picked_s(arrivals)
+    gaps_s = travel_s[links.ends[:, 0]] - travel_s[links.ends[:, 1]] - links.delays_s
+    pair = np.repeat(np.arange(len(links.pairs)), np.diff(links.bounds))
+    known = np.isfinite(gaps_s)
+    if not known.any():
+        return links
+    checked, group, counts = np.unique(pair[known], return_inverse=True, return_counts=True)
+    medians_s = event_medians(gaps_s[known], group, len(checked))
+    if robust_scale(medians_s[group]) <= robust_scale(gaps_s[known] - medians_s[group]):
+        return links  # The picks' own errors explain the gaps.
+    identity = sparse.eye_array(event_count, format="csr")
+    differences = identity[links.pairs[:, 0]] - identity[links.pairs[:, 1]]
+    offsets_s = solve(differences[checked], medians_s, np.sqrt(counts), tolerance=1e-8)
+    delays_s = links.delays_s + (differences @ offsets_s)[pair]
+    return replace(links, delays_s=delays_s.astype(np.float32))
 
 
 def measured_links(

@@ -18,6 +18,9 @@ _LEAD_SHARE = 0.2
 _SETTLING_PERIODS = 2.0
 _HIGHEST_HZ = 40.0
 _FEWEST_SAMPLES = 8
+_HIGHEST_SHARE = 0.4
+"""Of the sample rate. No curve turns faster than that, so a low peak cannot be fitted high."""
+_SHARPEST_TURN = np.cos(2 * np.pi * _HIGHEST_SHARE)
 _SEISMIC_INSTRUMENTS = "HLNP"
 _RIVAL_MISMATCH = 1.5
 """The next cycle must miss by this many times as much as the best, or the two may be confused."""
@@ -100,7 +103,7 @@ def _sensor(segment: Segment) -> tuple[bool, float, str, str]:
 
 
 def _band_hz(rate_hz: float, settings: CorrelationSettings) -> tuple[float, float] | None:
-    high_hz = min(settings.high_hz or min(rate_hz / 5, _HIGHEST_HZ), 0.4 * rate_hz)
+    high_hz = min(settings.high_hz or min(rate_hz / 5, _HIGHEST_HZ), _HIGHEST_SHARE * rate_hz)
     return (settings.low_hz, high_hz) if high_hz > settings.low_hz else None
 
 
@@ -158,8 +161,8 @@ def _peaks(curves: FloatArray) -> tuple[FloatArray, FloatArray]:
     left, centre, right = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     is_peak = (centre > left) & (centre >= right) & (centre > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        turn = np.arccos(np.clip((left + right) / (2 * centre), -0.999, 1 - 1e-12))
-        angle = np.arctan((right - left) / (2 * centre * np.sin(turn)))
+        turn = np.arccos(np.clip((left + right) / (2 * centre), _SHARPEST_TURN, 1 - 1e-12))
+        angle = np.arctan((right - left) / (2 * centre * np.sin(turn))).clip(-turn / 2, turn / 2)
     heights = np.where(is_peak, np.minimum(centre / np.cos(angle), 1), 0)
     heights = np.column_stack([heights, np.maximum(curves[:, [0, -1]].max(axis=1), 0)])
     rows, best = np.arange(len(curves)), np.argmax(heights[:, :-1], axis=1)

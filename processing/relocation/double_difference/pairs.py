@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from kawah.processing.arrays import FloatArray, IntArray, kernel
+from kawah.processing.arrivals import Arrivals
 from kawah.processing.network import Network
 from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
 
@@ -49,6 +50,17 @@ class Rays:
     def event_bounds(self, event_count: int) -> IntArray:
         """Event i has the rays from `bounds[i]` up to `bounds[i + 1]`."""
         return np.searchsorted(self.event, np.arange(event_count + 1))
+
+    def picked_s(self, arrivals: Arrivals) -> FloatArray:
+        """Each ray's travel time as picked, or NaN."""
+        both, rows = self.distinct(
+            np.append(self.event, arrivals.event),
+            np.append(self.station, arrivals.station),
+            np.append(self.phase, arrivals.phase),
+        )
+        times_s = np.full(len(both), np.nan)
+        times_s[rows[len(self) :]] = arrivals.time_s
+        return times_s[rows[: len(self)]]
 
 
 @dataclass(frozen=True)

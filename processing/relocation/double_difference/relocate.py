@@ -16,7 +16,12 @@ from kawah.processing.location.origins import placed_at
 from kawah.processing.location.quality import fit_summary
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.relocation.double_difference.inversion import invert
-from kawah.processing.relocation.double_difference.links import Links, measured_links, picked_links
+from kawah.processing.relocation.double_difference.links import (
+    Links,
+    anchored,
+    measured_links,
+    picked_links,
+)
 from kawah.processing.relocation.double_difference.pairs import Rays, Reach, cluster_numbers
 from kawah.processing.relocation.double_difference.resampling import resampled_covariances
 from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
@@ -118,9 +123,10 @@ def _solve(
     arrivals = arrivals.select(arrivals.quality > 0)
     rays, _ = Rays.distinct(arrivals.event, arrivals.station, arrivals.phase)
     reach = Reach.of(rays, starts_km, times.network, settings)
+    measured = measured_links(delays, events, times.network)
     kinds, cluster = _clustered(
         picked_links(arrivals, pick_precisions(arrivals, location), starts_km, reach),
-        measured_links(delays, events, times.network),
+        anchored(measured, arrivals, len(events)) if len(measured) else measured,
         len(events),
     )
     if not kinds:

@@ -1,5 +1,6 @@
 import math
 import random
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -10,6 +11,7 @@ from kawah.processing.errors import InputError
 from kawah.processing.formats import read
 from kawah.processing.formats.dates import parse_time
 from kawah.processing.network import Network
+from kawah.processing.screening import screen
 from tests.support.files import SAMPLES, STATIONS, damaged, is_read
 from tests.support.shared import data_set
 
@@ -92,12 +94,13 @@ def test_terrain_in_each_format(sample):
     np.testing.assert_allclose(grid, cells)
 
 
-def test_corrections_from_a_table_and_from_velest(sample):
+def test_corrections_from_a_table_and_from_velest(sample, caplog):
     table, velest = (
         read.read_corrections(sample("corrections", n), Network(STATIONS)) for n in (0, 1)
     )
     assert table.tolist() == [[0.1, -0.2], [0, 0]]
     assert velest.tolist() == [[-0.06, -0.25], [0, 0]]
+    assert "has no corrections for 1 stations: CKT" in caplog.text
 
 
 def test_a_moved_station_is_listed_for_each_place(tmp_path):
@@ -153,8 +156,30 @@ def test_what_obspy_writes_is_read(tmp_path, format):
     obspy.Catalog([given]).write(str(tmp_path / "input"), format=format)
     (event,) = read.read_events(tmp_path / "input")
     assert (event.origin.latitude, event.origin.depth_km) == (-7.32, 2.5)
-    picks = [(pick.station, pick.phase, pick.time_s) for pick in event.picks]
+    picks = [(pick.station, pick.phase, round(pick.time_s, 6)) for pick in event.picks]
     assert picks == ([] if format == "ZMAP" else [("CDT", Phase.P, ORIGIN_S + 1.25)])
+
+
+def test_picks_that_the_preferred_origin_passed_over_yield_to_its_own(tmp_path):
+    qml, time = obspy.core.event, obspy.UTCDateTime(ORIGIN_S)
+    automatic, manual = (
+        qml.Pick(time=time + travel_s, waveform_id=qml.WaveformStreamID("", "CDT"), phase_hint="P")
+        for travel_s in (1.0, 1.5)
+    )
+    arrivals = [qml.Arrival(pick_id=manual.resource_id, phase="P", time_weight=0.5)]
+    origin = qml.Origin(time=time, latitude=-7.32, longitude=107.73, arrivals=arrivals)
+    catalog = obspy.Catalog([qml.Event(picks=[automatic, manual], origins=[origin])])
+    catalog.write(str(tmp_path / "input"), format="QUAKEML")
+    (event,) = screen(read.read_events(tmp_path / "input"), STATIONS).events
+    assert [pick.time_s for pick in event.picks] == pytest.approx([ORIGIN_S + 1.5], abs=1e-6)
+
+
+def test_formats_that_could_pass_for_tables_go_to_obspy():
+    examples = Path(obspy.__file__).parent / "io"
+    (event,) = read.read_events(examples / "iaspei/tests/data/19670130012028.isf")
+    assert (event.origin.latitude, event.origin.longitude) == pytest.approx((41.1, 44.3), abs=0.1)
+    (station,) = read.read_stations(examples / "xseed/tests/data/AI.ESPZ._.BHE.dataless")
+    assert (station.name, round(station.latitude)) == ("AI.ESPZ", -63)
 
 
 def test_a_repeated_id_loses_no_event(tmp_path):
@@ -167,7 +192,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, target):
     rng, path = random.Random(target), tmp_path / "input"
     outcomes = set()
     for _ in range(60):
-        path.write_bytes(damaged(target, rng))
+        path.write_bytes(damaged(SAMPLES[target], rng))
         outcomes.add(is_read(target, path))
     assert outcomes == {True, False}
 
@@ -177,6 +202,9 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, target):
     [
         ("calaveras", "station.dat", "phase.dat", (1961, 308, 13_769)),
         ("calaveras", "station.dat", "reference/hypodd.reloc", (1961, 308, 0)),
+        ("calaveras", "station.dat", "reference/velest_jhd.cnv", (1961, 308, 12_401)),
+        ("synthetic-dd", "station.dat", "truth.csv", (20, 10_000, 0)),
+        ("papandayan-2015", "stations.csv", "picks.csv", (14, 53, 780)),
         ("italy-events", "station.dat", "phase.dat", (60, 895, 25_637)),
         ("italy-day", "stations.csv", "picks.csv", (60, 1, 88_898)),
         ("hengill-picks", "CS_000.sta", "CS_EQfile_merge_PS_Hengil.cnv", (73, 91, 5_215)),
@@ -200,7 +228,7 @@ def test_real_catalogues_are_read_whole(name, stations, picks, counts):
     assert (len(listed), len(events), sum(len(event.picks) for event in events)) == counts
 
 
-def test_every_real_model_and_station_table_is_read():
+def test_every_other_real_file_is_read():
     data = data_set("")
     for pattern in ("*/model.csv", "*/ref_start.dat", "**/*.mod"):
         for path in data.glob(pattern):
@@ -208,6 +236,12 @@ def test_every_real_model_and_station_table_is_read():
             assert all(
                 1.4 < vp / vs < 2.6 for vp, vs in zip(model.vp_km_s, model.vs_km_s, strict=True)
             )
+    for path in data.glob("*/reference_*.csv"):
+        assert read.read_events(path)
+    for name in ("dt.cc", "dt.ct"):
+        rows = (data / "calaveras" / name).read_text().splitlines()
+        delays = read.read_differential_times(data / "calaveras" / name)
+        assert len(delays) == sum(not row.startswith("#") for row in rows)
     for path in data.glob("*/stations.csv"):
         assert len(read.read_stations(path)) == len(path.read_text().splitlines()) - 1
     in_table, in_xml = (

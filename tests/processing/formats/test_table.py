@@ -56,7 +56,11 @@ def test_a_table_reads_the_same_however_it_is_saved(
         "# net sta lon lat elev (km)\nVG  CDT  107.7818  -7.3236  1.362\n",
         'id,Lat,Long,Elev\nVG.CDT..HHZ,-7.3236,107.7818,"1,362"\nTotal,1\n',
         "Net,StationCode,lat,lon,alt\n,,deg,deg,m\nVG,CDT,-7.3236,107.7818,1362 m,,\nSource: PVMBG",
-        "#Network|Station|Latitude|Longitude|Elevation|SiteName\nVG|CDT|-7.3236|107.7818|1362|A, B\n",
+        "#Network|Station|Latitude|Longitude|Elevation|SiteName|EndTime\n"
+        "VG|CDT|-7.3236|107.7818|1362|A, B|2599-12-31T23:59:59\n",
+        "#Network | Station | Channel | Latitude | Longitude | Elevation | Depth\n"
+        "VG|CDT|HHZ|-7.3236|107.7818|1362|1.25\nVG|CDT|HHN|-7.3236|107.7818|1362|1.25\n",
+        "Nama Stasiun;Kode;Lintang;Bujur;Elevasi\nCidatar;VG.CDT;-7 19,416;107,7818;1 362\n",
         "network,station,latitude,longitude,elevation_m,depth_m\nVG,CDT,-7.3236,107.7818,1462,100\n",
     ],
 )
@@ -74,10 +78,19 @@ def test_utm_coordinates_with_their_zone(saved):
 @pytest.mark.parametrize(
     "content",
     [
-        "Event;Stasiun;Fase;Tanggal;Jam (WIB)\n7;A;p;22/09/2015;03:00:01,5\n7;A;s;22/09/2015;03:00:02\n7;B;p;22/09/2015;03:00:03",
-        "event,station,tP,tS\n7.0,A,2015-09-21 20:00:01.5,2015-09-21 20:00:02\n,B,2015-09-21 20:00:03,\n",
+        "Event;Stasiun;Fase;Tanggal;Jam (WIB)\n7;A;p;22/09/2015;03:00:01,5\n7;A;s;;03:00:02\n"
+        "7;B;p;22/09/2015;03:00:03",
+        "event,station,tP,tS\n7.0,A,2015-09-21 20:00:01.5,2015-09-21 20:00:02\n"
+        ",B,2015-09-21 20:00:03,\n",
         "event,station,date,P,S\n7,A,21 Sep 2015,20:00:01.5,20:00:02\n7,B,21 Sep 2015,20:00:03,-\n",
-        "evid,sta,phase,year,month,day,hour,minute,second\n7,A,P,2015,9,21,20,0,1.5\n7,A,S,2015,9,21,20,0,2\n7,B,P,2015,9,21,19,59,63\n",
+        "evid,sta,phase,year,month,day,hour,minute,second\n7,A,P,2015,9,21,20,0,1.5\n"
+        "7,A,S,2015,9,21,20,0,2\n7,B,P,15,9,21,19,59,63\n",
+        "Gempa;Stasiun;Fase;Tanggal;Jam (WIB);Menit;Detik\n7;A;P;22-09-2015;3;0;1,5\n"
+        "7;A;S;22-09-2015;3;0;2\n7;B;P;22-09-2015;3;0;3\n",
+        "event,station,phase,origin_time,travel_time_s\n7,A,P,2015-09-21 20:00,1.5\n"
+        "7,A.,S,2015-09-21 20:00,2\n7,\uff22,P,2015-09-21 20:00,3\n",
+        "event,station,phase,date,time\n7,A,P,2015-264,2015-264T20:00:01.5\n"
+        "7,A,S,2015-09-21 00:00:00,20:00:02\n7,B,P,2015-264,8:00:03 PM\n",
     ],
 )
 def test_pick_tables_as_people_type_them(saved, content):
@@ -104,6 +117,10 @@ def test_pick_tables_as_people_type_them(saved, content):
         (read_model, "depth_km,vp,vs\n3,4,2\n1,5,3", "line 3: depths must increase"),
         (read_events, PICKS + "\n1,A,P,01/09/2015 10:00", "line 3: time: .* day and month"),
         (read_events, "event_id,station,time\n1,A,2015-09-01", "no column for phase"),
+        (read_events, PICKS + "1,A,P,29:58.8", "line 2: .* no date: .* spreadsheet"),
+        (read_events, PICKS + "1,A,P,9/21/2015 20:29\n" * 6, "no seconds: .* spreadsheet"),
+        (read_events, "date,station,phase,time\n2015-09-21,A,P,12.34", "not a time of day"),
+        (read_stations, HEADER[:-1] + ',note\nA,1,2,3,"old\nB,1,2,3,', "line 2: a quotation mark"),
         (read_events, PICKS, "holds no picks"),
         (read_events, " \n", "is empty"),
         (read_events, b"\0\1\2\0\0\3" * 9, "not a text file"),
@@ -122,11 +139,25 @@ def test_heights_that_look_like_kilometres_draw_a_warning(saved, caplog):
     assert "look like kilometres" in caplog.text
 
 
-def test_an_oversized_file_is_refused_unread(tmp_path):
-    with (tmp_path / "huge").open("wb") as file:
-        file.truncate(text.MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 1024 MB"):
-        read_events(tmp_path / "huge")
+def test_an_associators_table_keeps_its_unassociated_picks_loose(saved):
+    header = "station_id,phase_time,phase_type,event_index\n"
+    events = read_events(saved(f"{header}VG.A..HH,1600000000.5,P,0\nVG.B..HH,1600000009,S,-1"))
+    assert [(event.id, event.picks[0].station) for event in events] == [("0", "A"), ("", "B")]
+
+
+@pytest.mark.parametrize(
+    ("weights", "qualities"),
+    [("0 0 0", [1, 1, 1]), ("0 1 4", [1, 0.5, 0]), ("1 1 0", [1, 1, 0]), ("100 50 .", [1, 0.5, 1])],
+)
+def test_weights_may_be_classes_or_shares(saved, weights, qualities):
+    rows = "".join(f"1,A,P,2015-09-01,{weight.strip('.')}\n" for weight in weights.split())
+    (event,) = read_events(saved(f"{PICKS[:-1]},weight\n{rows}"))
+    assert [pick.quality for pick in event.picks] == qualities
+
+
+def test_layers_by_their_thickness(saved):
+    model = read_model(saved("Tebal (m);Vp;Vs\n500;2,5;1,4\n2500;3,0;1,7\n;4,5;2,6\n"))
+    assert (model.depths_km, model.vp_km_s, model.layered) == ((0, 0.5, 3), (2.5, 3, 4.5), True)
 
 
 def test_a_stray_byte_spoils_nothing_else(saved, caplog):

@@ -33,6 +33,7 @@ EVENING_S = MIDNIGHT_S + 20 * 3600 + 29 * 60 + 58.5
         "20150921202958.5",
         "20150921T202958.5Z",
         "20150921 20:29:58.5",
+        "2015,264,20:29:58.5",
         "1442867398.5",
         "1442867398500",
     ],
@@ -55,7 +56,9 @@ def test_a_bare_date_is_its_midnight(text):
         ("2015-09-21 25:00", "time of day"),
         ("2015-09-21 20:00 CST", "time zone"),
         ("42268.854", "spreadsheet"),
-        ("29:58.8", "not a date"),
+        ("29:58.8", "has no date"),
+        ("2015-366", "no such day"),
+        ("soon", "not a date"),
         ("9999-01-01", "between the years"),
     ],
 )

@@ -9,8 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from obspy.io.quakeml.core import _validate
 
-from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
+from kawah.processing.catalogue import (
+    Classification,
+    DifferentialTime,
+    Event,
+    Magnitude,
+    Origin,
+    Phase,
+    Pick,
+)
 from kawah.processing.formats import read, write
+from kawah.processing.formats.hypodd import write_differential_times
 from kawah.processing.formats.quakeml import to_quakeml
 from kawah.processing.network import Network, Station
 from kawah.processing.traveltime.model import Model1D
@@ -62,7 +71,7 @@ FULL = Event(
     Magnitude(-0.5, "Md"),
     Classification("VA"),
 )
-UNLOCATED = Event("-2", (PICK,))
+UNLOCATED = Event("-2", (PICK._replace(residual_s=None, weight=None),))
 FILES = {
     "hypodd": ("station.dat", "phase.dat", 1e-4),
     "velest": ("velest.sta", "velest.cnv", 0.006),
@@ -75,7 +84,7 @@ def events(draw):
     time_s = draw(st.floats(1e8, 3e9) | st.just(1_441_139_399.99999))
     place = draw(st.tuples(st.floats(-89, 89), st.floats(-180, 180), st.floats(-5, 700)))
     picks = st.builds(
-        Pick,
+        lambda *values, quality: Pick(*values, quality=quality),
         st.sampled_from([station.code for station in NETWORK.stations]),
         st.sampled_from(Phase),
         st.floats(time_s, time_s + 900),
@@ -119,7 +128,7 @@ def test_other_programs_files_read_back_to_their_precision(tmp_path_factory, for
     stations = read.read_stations(folder / station_file)
     assert [replace(station, network="VG") for station in stations] == list(NETWORK.stations)
     for old, new in zip(catalogue, read.read_events(folder / event_file, stations), strict=True):
-        assert format == "lotos" or new.id == old.id
+        assert new.id == old.id or format == "lotos" or (folder / "hypodd_ids.csv").exists()
         shift_s = new.time_s - old.time_s if format == "lotos" else 0
         for name in ("latitude", "longitude", "depth_km"):
             assert getattr(new.origin, name) == pytest.approx(
@@ -139,6 +148,7 @@ def test_obspy_reads_our_phase_file(tmp_path, caplog):
     assert [pick.time.timestamp for pick in event.picks] == pytest.approx(
         [p.time_s for p in FULL.picks], abs=1e-4
     )
+    assert (tmp_path / "hypodd_ids.csv").read_text("utf-8").endswith(f"\n1,'{FULL.id}\n")
     assert read.read_events(tmp_path / "hypoDD.reloc")[0].origin.depth_km == -1.25
 
 
@@ -175,6 +185,16 @@ def test_velest_stations_carry_their_corrections(tmp_path):
     assert (
         read.read_corrections(tmp_path / "velest.sta", NETWORK).tolist() == corrections_s.tolist()
     )
+
+
+def test_differential_times_read_back(tmp_path):
+    delays = [
+        DifferentialTime("7", "ev2", "CDT", Phase.P, -0.01234, 0.9),
+        DifferentialTime("7", "8", "CDT", Phase.P, 1.5, 0.75),
+        DifferentialTime("7", "ev2", "NCCAO1", Phase.S, 0.25, 1.0),
+    ]
+    write_differential_times(delays, tmp_path / "dt.cc")
+    assert read.read_differential_times(tmp_path / "dt.cc") == [delays[n] for n in (0, 2, 1)]
 
 
 def test_a_summary_is_strict_json(tmp_path):

@@ -2,17 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from kawah.processing.arrivals import hypocentres_km
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.errors import InsufficientDataError
-from kawah.processing.formats.read import read_events, read_model, read_stations
-from kawah.processing.relocation.double_difference.links import anchored
 from kawah.processing.relocation.double_difference.relocate import RefusedError, relocate
 from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
-from kawah.processing.screening import screen
-from kawah.processing.traveltime.times import layered_times
-from tests.support.shared import data_set
 from tests.support.swarms import Swarm, cloud_km
 
 QUICK = DoubleDifferenceSettings(resamples=0)
@@ -29,6 +25,11 @@ def typical_error_m(swarm, events):
 
 def chain(count):
     return [(first, (first + step) % count) for first in range(count) for step in (1, 2, 5)]
+
+
+def neighbours(swarm):
+    _, nearest = KDTree(swarm.truth_km).query(swarm.truth_km, 6)
+    return sorted({tuple(sorted((first, other))) for first, *rest in nearest for other in rest})
 
 
 def test_exact_times_give_the_true_shape_and_the_centroid_is_held(rng):
@@ -63,7 +64,7 @@ def test_blunders_and_a_far_misplaced_start_do_little_harm(rng):
 @pytest.mark.parametrize("correlated", [False, True])
 def test_stated_errors_hold_two_thirds_of_the_truth(rng, correlated):
     swarm = Swarm.at(cloud_km(400, rng), rng)
-    delays = swarm.differential_times(chain(400), rng) if correlated else ()
+    delays = swarm.differential_times(neighbours(swarm), rng) if correlated else ()
     moved = relocate(swarm.events, swarm.times, None, delays).events
     east, north, down = swarm.errors_km(moved).T
     origins = [event.origin for event in moved]
@@ -95,8 +96,9 @@ def test_delays_from_other_origin_times_are_anchored_to_the_picks(rng):
     adrift = [
         d._replace(delay_s=d.delay_s + offsets_s[d.first_id] - offsets_s[d.second_id]) for d in true
     ]
-    found_s = [delay.delay_s for delay in anchored(adrift, swarm.events)]
-    np.testing.assert_allclose(found_s, [delay.delay_s for delay in true], atol=0.015)
+    expected, found = (relocate(swarm.events, swarm.times, QUICK, d).events for d in (true, adrift))
+    assert typical_error_m(swarm, found) < 1.2 * typical_error_m(swarm, expected)
+    np.testing.assert_allclose([e.time_s for e in found], [e.time_s for e in expected], 0, 0.015)
 
 
 def test_clusters_stay_apart_and_loners_stay_put(rng):
@@ -143,15 +145,3 @@ def test_too_few_neighbours_are_reported(rng, count):
     swarm = Swarm.at(np.array([[-8.0, 0, 5], [8, 0, 5]]), rng)
     with pytest.raises(InsufficientDataError, match=f"these {count} located events have none"):
         relocate(swarm.events[:count], swarm.times)
-
-
-def test_the_synthetic_set_comes_out_as_well_as_from_hypodd():
-    folder = data_set("synthetic-dd")
-    truth = read_events(folder / "truth.csv")
-    screened = screen(read_events(folder / "phase.dat"), read_stations(folder / "station.dat"))
-    times = layered_times(read_model(folder / "model.csv"), screened.network)
-    moved = relocate(screened.events, times, QUICK).events
-    found_km, true_km = (hypocentres_km(each, times.network.projection) for each in (moved, truth))
-    east, north, down = 1000 * (found_km - true_km).T
-    assert np.median(np.hypot(east, north)) < 1.1 * 21
-    assert np.median(np.abs(down)) < 1.1 * 31

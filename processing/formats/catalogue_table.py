@@ -1,0 +1,243 @@
+"""Tables of picks and of events."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
+from kawah.processing.errors import InputError
+from kawah.processing.formats import headings
+from kawah.processing.formats.events import checked_origin, class_quality, report_other_phases
+from kawah.processing.formats.table import Table, is_missing
+from kawah.processing.formats.time_columns import CALENDAR_COLUMNS, check_precision, times_s
+from kawah.processing.formats.values import (
+    parse_count,
+    parse_latitude,
+    parse_longitude,
+    parse_phase,
+    split_station_name,
+)
+
+_log = logging.getLogger(__name__)
+
+CATALOGUE_COLUMNS = {
+    "event_id": "eventid event evid ev_id event_index event_idx event_no event_number no_event"
+    " id_event id_gempa no_gempa gempa evento",
+    "station": f"{headings.STATION} {headings.STATION_NAME}",
+    "network": headings.NETWORK,
+    "location": "location_code loc",
+    "channel": "channel_code cha chan",
+    "phase": headings.PHASE,
+    "time": "pick_time phase_time peak_time arrival_time arrival datetime date_time timestamp"
+    " waktu_tiba waktu jam hora",
+    **CALENDAR_COLUMNS,
+    "travel_time": "traveltime tt",
+    "p_time": "tp t_p p_arrival p_pick waktu_p p",
+    "s_time": "ts t_s s_arrival s_pick waktu_s s",
+    "uncertainty": "time_uncertainty pick_error sigma",
+    "quality": "probability prob phase_score score",
+    "weight": "bobot",
+    "residual": "",
+    "snr": "",
+    "polarity": "first_motion",
+    "peak_frequency": "",
+    "picker": "",
+    "origin_time": "event_time ot",
+    "latitude": f"event_latitude {headings.LATITUDE}",
+    "longitude": f"event_longitude {headings.LONGITUDE}",
+    "depth": f"event_depth {headings.DEPTH}",
+    "magnitude": "mag magnitudo",
+    "magnitude_type": "mag_type magtype",
+    "class": "kelas jenis",
+    "rms": "",
+    "gap": "",
+    "phase_count": "",
+    "horizontal_error": "",
+    "depth_error": "",
+    "method": "",
+    "model": "",
+    "id": "",
+}
+_POLARITIES = {"1": 1, "+1": 1, "+": 1, "u": 1, "c": 1, "up": 1, "positive": 1}
+_POLARITIES |= {"-1": -1, "-": -1, "d": -1, "down": -1, "negative": -1}
+_WHOLE_FLOAT = re.compile(r"-?\d+\.0")
+
+
+def parse_catalogue_table(table: Table) -> list[Event]:
+    """Events from a row for each pick, for each station with its P and S, or for each event."""
+    if "station" not in table and "latitude" in table:
+        return list(_described_events(table, "origin_time" if "origin_time" in table else "time"))
+    ids = _event_ids(table)
+    picks_by_id: dict[str, list[Pick]] = {}
+    for row, pick in _picks(table):
+        picks_by_id.setdefault(ids[row], []).append(pick)
+    events = [Event(name, tuple(picks)) for name, picks in picks_by_id.items()]
+    if all(name in table for name in ("origin_time", "latitude", "longitude", "depth")):
+        described = {event.id: event for event in _described_events(table, "origin_time")}
+        return [replace(described.get(event.id, event), picks=event.picks) for event in events]
+    return events
+
+
+def _event_ids(table: Table) -> list[str]:
+    column = "event_id" if "event_id" in table else "id"
+    ids = ["" if is_missing(name) else name for name in table.texts(column)]
+    given = [name for name in ids if name]
+    distinct = set(given)
+    if all(map(_WHOLE_FLOAT.fullmatch, distinct)):
+        ids = [name.removesuffix(".0") for name in ids]
+    if table.headings.get(column, "").lower() in ("event_index", "event_idx"):
+        return ["" if name == "-1" else name for name in ids]  # Associators' mark for no event.
+    if "station" not in table or len(distinct) < len(given):
+        return ids
+    if "event_id" not in table and len(given) == len(ids):
+        return [""] * len(ids)  # It numbers the picks.
+    # No id comes twice: each stands in its event's first row, as under a merged cell.
+    return list(accumulate(ids, lambda above, name: name or above))
+
+
+def _arrivals(table: Table) -> Iterator[tuple[int, Phase, float]]:
+    if "phase" not in table and ("p_time" in table or "s_time" in table):
+        columns = {phase: f"{phase.name.lower()}_time" for phase in Phase}
+        found_s = {phase: times_s(table, name) for phase, name in columns.items() if name in table}
+        for row in range(len(table)):
+            for phase, column in found_s.items():
+                if (time_s := column[row]) is not None:
+                    yield row, phase, time_s
+        return
+    other_phases: Counter[str] = Counter()
+    rows = zip(table.values("phase", str), _arrival_times_s(table), strict=True)
+    for row, (name, time_s) in enumerate(rows):
+        if time_s is None:
+            raise table.error(row, "the time is missing")
+        if (first_arrival := parse_phase(name)) is None:
+            other_phases[name] += 1
+        else:
+            yield row, first_arrival, time_s
+    report_other_phases(other_phases, table.path)
+
+
+def _arrival_times_s(table: Table) -> Sequence[float | None]:
+    if "time" in table or "travel_time" not in table:
+        return times_s(table, "time")
+    rows = zip(
+        times_s(table, "origin_time"), table.values("travel_time", table.number), strict=True
+    )
+    return [None if origin_s is None else origin_s + travel_s for origin_s, travel_s in rows]
+
+
+def _picks(table: Table) -> Iterator[tuple[int, Pick]]:
+    names = table.values("station", split_station_name)
+    networks, locations, channels, pickers = (
+        table.texts(name) for name in ("network", "location", "channel", "picker")
+    )
+    uncertainties, residuals_s, snrs, frequencies_hz = (
+        table.optional(name, table.number)
+        for name in ("uncertainty", "residual", "snr", "peak_frequency")
+    )
+    scale_s = 1e-3 if table.units.get("uncertainty") == "ms" else 1
+    # Beside a residual, a weight is what a fit made of the pick; alone, it is the picker's.
+    fitted = "residual" in table
+    qualities = _qualities(table, "quality" if fitted or "quality" in table else "weight")
+    weights = table.optional("weight", table.number) if fitted else [None] * len(table)
+    polarities = [_POLARITIES.get(text.lower(), 0) for text in table.texts("polarity")]
+    arrivals = list(_arrivals(table))
+    check_precision(table, [time_s for _, _, time_s in arrivals])
+    for row, phase, time_s in arrivals:
+        network, station, location, channel = names[row]
+        uncertainty = uncertainties[row]
+        yield (
+            row,
+            Pick(
+                station,
+                phase,
+                time_s,
+                networks[row] or network,
+                uncertainty * scale_s if uncertainty and uncertainty > 0 else None,
+                qualities[row],
+                residuals_s[row],
+                weights[row],
+                locations[row] or location,
+                channels[row] or channel,
+                snrs[row],
+                polarities[row],
+                frequencies_hz[row],
+                pickers[row],
+            ),
+        )
+
+
+def _qualities(table: Table, name: str) -> list[float]:
+    try:
+        given = table.optional(name, table.number)
+    except InputError as error:
+        _log.warning("%s, so that column is ignored", error)
+        return [1.0] * len(table)
+    distinct = {value for value in given if value is not None}
+    largest = max(map(abs, distinct), default=1)
+    mostly_zero = 2 * given.count(0) > len(given) and "residual" not in table
+    if (largest > 1 or mostly_zero) and distinct <= set(range(10)):
+        _log.warning(
+            "%s: %s is read as classes from 0 (best) to 4", table.path, table.headings[name]
+        )
+        return [class_quality(value or 0) for value in given]
+    return [1.0 if value is None else abs(value) / max(largest, 1) for value in given]
+
+
+def _described_events(table: Table, time_column: str) -> Iterator[Event]:
+    """An event with no picks for each row. Those with no place get no origin."""
+    ids = _event_ids(table)
+    magnitudes = table.optional("magnitude", table.number)
+    types, labels = table.texts("magnitude_type"), table.texts("class")
+    for row, origin in enumerate(_origins(table, time_column)):
+        magnitude = magnitudes[row]
+        yield Event(
+            ids[row] or str(row + 1),
+            (),
+            origin,
+            None if magnitude is None else Magnitude(magnitude, types[row]),
+            Classification(labels[row]) if labels[row] else None,
+        )
+
+
+def _origins(table: Table, time_column: str) -> Iterator[Origin | None]:
+    table.require("longitude", "depth")
+    km_per_unit = headings.METRES.get(table.units["depth"], 1000) / 1000
+    rms_s, gaps_deg, horizontal_km, vertical_km = (
+        table.optional(name, table.number)
+        for name in ("rms", "gap", "horizontal_error", "depth_error")
+    )
+    counts = table.optional("phase_count", parse_count)
+    methods, models = table.texts("method"), table.texts("model")
+    rows = zip(
+        times_s(table, time_column),
+        table.optional("latitude", parse_latitude),
+        table.optional("longitude", parse_longitude),
+        table.optional("depth", table.number),
+        strict=True,
+    )
+    for row, (time_s, latitude, longitude, depth) in enumerate(rows):
+        if time_s is None or latitude is None or longitude is None or depth is None:
+            yield None
+            continue
+        try:
+            origin = checked_origin(
+                time_s,
+                headings.signed(latitude, table.units["latitude"]),
+                headings.signed(longitude, table.units["longitude"]),
+                depth * km_per_unit,
+            )
+        except ValueError as error:
+            raise table.error(row, str(error)) from None
+        yield replace(
+            origin,
+            method=methods[row] or origin.method,
+            model=models[row],
+            rms_s=rms_s[row],
+            gap_deg=gaps_deg[row],
+            phase_count=counts[row],
+            horizontal_error_km=horizontal_km[row],
+            depth_error_km=vertical_km[row],
+        )
