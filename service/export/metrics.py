@@ -62,6 +62,7 @@ def _live(health: Health) -> Iterator[Metric]:
         ("silence_seconds", "Time since the last record, or since the start.", "silent_for_s"),
         ("records_total", "Records received.", "records"),
         ("gaps_total", "Gaps between records.", "gaps"),
+        ("late_records_total", "Records that came after their time was processed.", "late_records"),
     ):
         values = {station.name: getattr(station, field) for station in stations}
         yield _family(f"station_{name}", meaning, "station", values)
@@ -71,6 +72,8 @@ def _live(health: Health) -> Iterator[Metric]:
     yield _family("station_dropped_records_total", "Records left out.", "station reason", dropped)
     links = {link.address: float(link.connected) for link in health.links.values()}
     yield _family("link_up", "Whether the SeedLink server is connected.", "server", links)
+    corrupt = {link.address: link.corrupt_records for link in health.links.values()}
+    yield _family("link_corrupt_records_total", "Records that were unreadable.", "server", corrupt)
     yield _family("queue_depth", "Items in each queue.", "queue", dict(health.queue_depths))
     yield _single("healthy", "Whether /healthz passes.", not health.problems())
     yield _single("processing_lag_seconds", "Data that waits for the live pipeline.", health.lag_s)
