@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 from kawah.processing.catalogue import DifferentialTime, Event, Phase
 from kawah.processing.changes.comparison import Comparison, Estimate
-from kawah.processing.changes.finding import Finding, find_with_shifts, with_suspect
+from kawah.processing.changes.finding import Finding, find
 from kawah.processing.changes.regions import USUAL
 from kawah.processing.changes.result import (
     ChangedRegion,
@@ -28,6 +28,10 @@ _COMMON_SHIFT_NOTE = (
     "A shift of S at all stations alike would explain the picks nearly as well. "
     "Check that the way of picking S has not changed."
 )
+_SAME_RATIO_NOTE = (
+    "Travel times have changed, but as they would if Vp and Vs had changed together. "
+    "The data do not show that their ratio has."
+)
 _FOUR_IN_FIVE = 0.84
 """The normal deviate for a power of 80 %."""
 
@@ -45,22 +49,29 @@ def detect_change(
     except InsufficientDataError as error:
         spans = _span(before), _span(after)
         return ChangeResult("insufficient_data", level, *spans, notes=(f"{error}.",))
-    finding, shifts = find_with_shifts(comparison)
-    p_value = finding.p_value(level)
+    finding = find(comparison)
+    challenges = finding.challenges(level)
+    p_value = max(challenges)
     changed = p_value <= level
-    if not changed and finding.search.evidence.p_value(level) <= level:
-        shifts = with_suspect(finding, shifts)
-    doubtful = changed and finding.p_value_beside_common_shift > level
+    region_stands = max(challenges.chance, challenges.one_station) <= level
+    shifts = finding.shift_sizes(with_region=region_stands)
+    if challenges.chance <= level < challenges.one_station:
+        shifts = finding.suspect | shifts
+    notes = _notes(comparison, shifts)
+    if changed and finding.p_value_beside_common_shift > level:
+        notes.append(_COMMON_SHIFT_NOTE)
+    if region_stands and not changed:
+        notes.append(_SAME_RATIO_NOTE)
     recent = comparison.epochs.recent[np.unique(comparison.rows.event)]
     return ChangeResult(
         "changed" if changed else "unchanged",
         level,
         _span(before, int(np.sum(~recent))),
         _span(after, int(np.sum(recent))),
-        (*_notes(comparison, shifts), *[_COMMON_SHIFT_NOTE] * doubtful),
+        tuple(notes),
         p_value,
         _regions(finding, p_value, level) if changed else (),
-        _station_warnings(comparison, shifts),
+        _station_warnings(comparison, shifts, level),
         _map(finding, level),
         comparison.blocks.count,
         comparison.pair_count,
@@ -72,7 +83,9 @@ def _regions(finding: Finding, p_value: float, level: float) -> tuple[ChangedReg
     search, found = finding.search, {finding: p_value}
     while len(found) < _MOST_REGIONS:
         finding = Finding(Search(search.comparison, finding.patterns, search.lattices))
-        if finding.search.evidence.log_factor < 0 or (p_value := finding.p_value(level)) > level:
+        if finding.search.evidence.log_factor < 0:
+            break
+        if (p_value := max(finding.challenges(level))) > level:
             break
         if not all(finding.candidate.region.apart_from(each.candidate.region) for each in found):
             break
@@ -118,8 +131,9 @@ def _map(finding: Finding, level: float) -> ChangeMap:
 
 
 def _station_warnings(
-    comparison: Comparison, shifts: dict[int, Estimate]
+    comparison: Comparison, shifts: dict[int, Estimate], level: float
 ) -> tuple[StationWarning, ...]:
+    """A false warning about S is as rare as a false alarm, so the budget bounds those too."""
     network, fit = comparison.times.network, comparison.fit
     warnings = []
     for place, station in enumerate(comparison.epochs.stations):
@@ -128,12 +142,12 @@ def _station_warnings(
         least_s = _CLOCK_SCATTERS * fit.scatter_s[:, Phase.P].max()
         if abs(p_s) > least_s and abs(s_s - p_s) < abs(p_s) / 3:
             warnings.append(StationWarning(name, "clock", round(p_s, 3)))
-        if place in shifts:
+        if place in shifts and shifts[place].p_value <= level / len(comparison.epochs.stations):
             warnings.append(StationWarning(name, "s_minus_p", round(shifts[place].size, 3)))
     return tuple(warnings)
 
 
-def _notes(comparison: Comparison, shifts: dict[int, Estimate]) -> tuple[str, ...]:
+def _notes(comparison: Comparison, shifts: dict[int, Estimate]) -> list[str]:
     epochs, notes = comparison.epochs, list(comparison.epochs.notes)
     if comparison.scatter_changed:
         notes.append(
@@ -155,7 +169,7 @@ def _notes(comparison: Comparison, shifts: dict[int, Estimate]) -> tuple[str, ..
             "Events close in time share errors, so they count as "
             f"{comparison.blocks.count} independent blocks."
         )
-    return tuple(notes)
+    return notes
 
 
 def _span(events: Sequence[Event], compared: int = 0) -> EpochSpan:

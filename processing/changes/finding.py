@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from kawah.processing.changes.search import Candidate, Search
 
 _MOST_SHIFTS = 4
 _SHIFT_LEVEL = 0.01
-"""The chance of blaming any station when all are sound."""
+"""The chance of allowing for a shift at any station when all are sound."""
+
+
+class Challenges(NamedTuple):
+    """The p-values against each innocent explanation. The test's own is the largest."""
+
+    chance: float
+    one_station: float
+    """A shift of S at any one station, or anything at all at the key station."""
+    same_ratio: float
+    """A change of Vp and Vs alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +31,8 @@ class Finding:
     """The best region of a search, and how well it stands up."""
 
     search: Search
+    shifted: tuple[int, ...] = ()
+    """The S shifts that the search allows for, by their place in the comparison's `s_shifts`."""
 
     @cached_property
     def candidate(self) -> Candidate:
@@ -37,19 +50,14 @@ class Finding:
         """The fit of those patterns."""
         return self.search.comparison.regress(self.patterns)
 
-    def p_value(self, level: float) -> float:
-        """The largest of the p-values against each innocent explanation.
-
-        They are chance, a shift at any one station, anything at all at the key station,
-        and a change of Vp and Vs alike.
-        """
-        search, comparison = self.search, self.search.comparison
-        without = comparison.regress(self.patterns, without_station=search.key_station)
-        return max(
+    def challenges(self, level: float) -> Challenges:
+        """Each as precise as a judgement at this level needs."""
+        search = self.search
+        beside = search.evidence_beside(search.key_station).p_value(level)
+        return Challenges(
             search.evidence.p_value(level),
-            search.evidence_beside(search.key_station).p_value(level),
-            comparison.any_change(without),
-            comparison.vp_vs_change(self.regression).p_value,
+            max(beside, self._p_value_without_key_station),
+            search.comparison.vp_vs_change(self.regression).p_value,
         )
 
     @cached_property
@@ -61,45 +69,61 @@ class Finding:
         )
 
     def unexplained_shift(self) -> int | None:
-        """The S shift that is plain beside the region, or that makes the region needless."""
-        comparison = self.search.comparison
+        """The S shift that makes the region needless, or that is plain beside it."""
+        search, comparison = self.search, self.search.comparison
+        least_p_value = _SHIFT_LEVEL / comparison.s_shifts.shape[-1]
+        tempting, key = search.evidence.log_factor > 0, search.key_station
+        # A region right under a station mimics its shift, and would pass the blame to others.
+        if (
+            tempting
+            and self._alone[key].p_value <= least_p_value < self._p_value_without_key_station
+        ):
+            return key
         each = _each_shift(comparison, self.regression)
         worst = min(range(len(each)), key=lambda index: each[index].p_value)
-        if each[worst].p_value <= _SHIFT_LEVEL / len(each):
+        if each[worst].p_value <= least_p_value:
             return worst
-        tempting = self.search.evidence.log_factor > 0
         if tempting and each[-1].p_value < self.p_value_beside_common_shift:
-            alone = _each_shift(comparison, comparison.regress(self.search.allowed))[-1]
-            return len(each) - 1 if alone.p_value <= _SHIFT_LEVEL else None
+            return len(each) - 1 if self._alone[-1].p_value <= _SHIFT_LEVEL else None
         return None
 
+    def shift_sizes(self, with_region: bool) -> dict[int, Estimate]:
+        """Those of `shifted`, fitted together."""
+        comparison = self.search.comparison
+        regression = self.regression if with_region else comparison.regress(self.search.allowed)
+        return {
+            shift: comparison.estimate(regression.sizes[column], regression.influence[:, column])
+            for column, shift in enumerate(self.shifted, comparison.always_allowed.shape[-1])
+        }
 
-def find_with_shifts(comparison: Comparison) -> tuple[Finding, dict[int, Estimate]]:
-    """The finding, once every S shift that its region cannot explain has been allowed for.
+    @property
+    def suspect(self) -> dict[int, Estimate]:
+        """The key station's shift, if it alone is to account for the region."""
+        return {self.search.key_station: self._alone[self.search.key_station]}
 
-    The shifts are keyed by their place in `comparison.s_shifts`.
-    """
+    @cached_property
+    def _p_value_without_key_station(self) -> float:
+        comparison, key = self.search.comparison, self.search.key_station
+        return comparison.any_change(comparison.regress(self.patterns, without_station=key))
+
+    @cached_property
+    def _alone(self) -> list[Estimate]:
+        """Each further S shift, if there is no region."""
+        comparison = self.search.comparison
+        return _each_shift(comparison, comparison.regress(self.search.allowed))
+
+
+def find(comparison: Comparison) -> Finding:
+    """The finding, once every S shift that its region cannot explain has been allowed for."""
     lattices, shifted = comparison.rays.lattices(), list[int]()
     while True:
         allowed = np.concatenate([comparison.always_allowed, comparison.s_shifts[..., shifted]], -1)
-        finding = Finding(Search(comparison, allowed, lattices))
+        finding = Finding(Search(comparison, allowed, lattices), tuple(shifted))
         if len(shifted) == _MOST_SHIFTS or (further := finding.unexplained_shift()) is None:
-            break
+            return finding
         shifted.append(further)
-    fitted = enumerate(shifted, start=comparison.always_allowed.shape[-1])
-    sizes, influence = finding.regression.sizes, finding.regression.influence
-    return finding, {index: comparison.estimate(sizes[k], influence[:, k]) for k, index in fitted}
 
 
 def _each_shift(comparison: Comparison, regression: Regression) -> list[Estimate]:
     sizes, influence = regression.with_each(comparison.s_shifts)
     return [comparison.estimate(*each) for each in zip(sizes, influence.T, strict=True)]
-
-
-def with_suspect(finding: Finding, shifts: dict[int, Estimate]) -> dict[int, Estimate]:
-    """Evidence that rests on one station is reported as that station's shift."""
-    comparison = finding.search.comparison
-    each = _each_shift(comparison, comparison.regress(finding.search.allowed))
-    suspect = each[finding.search.key_station]
-    significant = suspect.p_value <= _SHIFT_LEVEL / len(each)
-    return {finding.search.key_station: suspect} | shifts if significant else shifts

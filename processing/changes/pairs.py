@@ -1,14 +1,14 @@
 """Correlation times between a baseline event and a recent one, as further rows of the test."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from kawah.processing.arrays import FloatArray, IntArray
-from kawah.processing.catalogue import DifferentialTime, Phase
+from kawah.processing.catalogue import DifferentialTime, Event, Phase
 from kawah.processing.changes.epochs import LEAST_PICKS, Epochs
 from kawah.processing.changes.rows import Rows, predict
 from kawah.processing.changes.static import StaticFit, reweighted, source_steps
@@ -17,6 +17,22 @@ from kawah.processing.traveltime.times import TravelTimes
 _LEAST_PAIRS = 10
 _ROUNDS = 6
 _HARMLESS_OFFSET_APERTURES = 0.01
+
+DelaysBetween = Callable[[Sequence[Event], Sequence[Event]], Sequence[DifferentialTime]]
+"""Fetches the correlation times between two epochs. A whole catalogue's run to millions."""
+
+
+def no_delays(_before: Sequence[Event], _after: Sequence[Event]) -> Sequence[DifferentialTime]:
+    """For a catalogue that has picks alone."""
+    return ()
+
+
+def delays_between(
+    delays: Iterable[DifferentialTime], before: Sequence[Event], after: Sequence[Event]
+) -> list[DifferentialTime]:
+    """Those that tie an event of one epoch to an event of the other."""
+    sides = {event.id: -1 for event in before} | {event.id: 1 for event in after}
+    return [d for d in delays if sides.get(d.first_id, 0) * sides.get(d.second_id, 0) < 0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ _SIZES = ((0.6, 1.5), (1.0, 1.0), (1.7, 1.0), (4.0, 1.5))
 USUAL, LARGE = 1, 2
 """Places in the list of lattices."""
 _MOST_CELLS = 800
+_DENSITY_ROWS = 100
 
 
 class Region(NamedTuple):
@@ -123,6 +124,13 @@ class Rays:
             axes_km = tuple(map(np.linspace, low_km, high_km, counts))
             lattices.append(Lattice(size * radius_km, axes_km))
         return lattices
+
+    def density(self, lattice: Lattice) -> FloatArray:
+        """Each region's share of the ray time that lies near the lattice's centres."""
+        cores = replace(lattice, radius_km=min(lattice.radius_km / 2, self.length_km / 4))
+        some = slice(None, None, len(self.step_times_s) // _DENSITY_ROWS + 1)
+        times_s = self.kernels_s(cores, some).sum(axis=(0, 1), dtype=float)
+        return np.asarray(times_s / times_s.sum())
 
     def kernels_s(self, lattice: Lattice, rows: slice = slice(None)) -> Float32Array:
         """P time within each region, by row, station and region.

@@ -61,7 +61,7 @@ class StationWarning:
             return f"{self.station}: P and S are both {shift} than before. Check its clock."
         return (
             f"{self.station}: S is {shift} than before, against P. "
-            "Check its horizontal channels, its picks and its site."
+            "Check its horizontal channels, its picks and the ground under it."
         )
 
 
@@ -137,10 +137,11 @@ class ChangeResult:
         if self.verdict == "insufficient_data":
             return f"Insufficient data: {self.notes[0]}"
         chance = "< 1e-06" if (self.p_value or 0) < 1e-6 else f"= {self.p_value:.2g}"
-        if self.verdict == "unchanged":
+        if self.verdict == "unchanged" and self.map:
             return (
-                f"No change in Vp/Vs (p {chance}). Where the rays are best, "
-                f"one of {self.smallest_detectable_change:.3f} would have been seen."
+                f"No change in Vp/Vs (p {chance}). Where the rays are best, one of "
+                f"{self.smallest_detectable_change:.3f} over a radius of "
+                f"{self.map.radius_km:.1f} km would have been seen."
             )
         region = self.regions[0]
         return (

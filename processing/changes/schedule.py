@@ -5,15 +5,16 @@ last as its level. The expected number of false alarms is at most the sum of the
 much the looks overlap.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.catalogue import Event
 from kawah.processing.changes.detect import detect_change
 from kawah.processing.changes.epochs import thinned, usable_events
+from kawah.processing.changes.pairs import DelaysBetween, no_delays
 from kawah.processing.changes.result import ChangeResult
 from kawah.processing.changes.settings import ChangeSettings
 from kawah.processing.times import DAY_S, YEAR_S
@@ -25,7 +26,6 @@ _HIGHEST_LEVEL = 0.01
 _NEW_SHARE = 0.1
 """A look is due when this share of the recent events is new."""
 _BASELINE_PER_RECENT_EVENT = 3
-_LOOKS_PER_ANCHORED_LOOK = 4
 _CALM_LOOKS_TO_CLEAR = 3
 _CALM_P_VALUE = 0.1
 _CALM_SCORE = 1.0
@@ -58,7 +58,6 @@ class State(_Frozen):
 
     version: Literal[1] = 1
     baseline_setting_s: tuple[float | None, float | None] = (None, None)
-    looks: int = 0
     looked_until_s: float | None = None
     alarm: Alarm | None = None
     disturbed_s: tuple[tuple[float, float], ...] = ()
@@ -82,12 +81,12 @@ def look(
     state: Mapping[str, Any] | None,
     times: TravelTimes,
     settings: ChangeSettings,
-    differential_times: Iterable[DifferentialTime] = (),
+    delays_between: DelaysBetween = no_delays,
 ) -> Look:
     """Test the latest events of the whole catalogue, if a look is due. At first `state` is None."""
 
     def test(baseline: list[Event], recent: list[Event], level: float) -> ChangeResult:
-        return detect_change(baseline, recent, times, differential_times, level)
+        return detect_change(baseline, recent, times, delays_between(baseline, recent), level)
 
     usable = usable_events(events, times.network)
     result, new = advance(usable, State.model_validate(state or {}), settings, test)
@@ -115,9 +114,13 @@ def advance(
     new_count = sum(since_s is None or event.time_s > since_s for event in recent)
     if new_count < _NEW_SHARE * len(recent) and level < _HIGHEST_LEVEL:
         return None, state
-    baseline = _baseline(events, recent[0].time_s, state, settings)
+    baseline, *further = _baselines(events, recent[0].time_s, state, settings)
+    level /= 1 + len(further)
     result = test(baseline, recent, level)
-    state = state.model_copy(update={"looks": state.looks + 1})
+    for other in further:
+        # It speaks only where the first is silent, so that station warnings do not come and go.
+        if result.verdict != "changed" and (second := test(other, recent, level)).regions:
+            baseline, result = other, second
     if result.verdict == "insufficient_data":
         return result, state
     state = state.model_copy(update={"looked_until_s": newest_s})
@@ -137,23 +140,26 @@ def _recent(events: list[Event], state: State, settings: ChangeSettings) -> list
     return _undisturbed(later, state)[-settings.recent_events :]
 
 
-def _baseline(
+def _baselines(
     events: list[Event], until_s: float, state: State, settings: ChangeSettings
-) -> list[Event]:
+) -> list[list[Event]]:
+    """The baseline, and after a trailing one the oldest events, if they are enough to be another.
+
+    A drift slow enough to carry a trailing baseline with it shows against the oldest events.
+    """
     most = _BASELINE_PER_RECENT_EVENT * settings.recent_events
     earlier = _undisturbed([event for event in events if event.time_s < until_s], state)
     if state.alarm:
         start_s, end_s = state.alarm.baseline_s
-        return thinned([event for event in earlier if start_s <= event.time_s <= end_s], most)
+        return [thinned([event for event in earlier if start_s <= event.time_s <= end_s], most)]
     if (fixed_end_s := settings.baseline_span_s[1]) is not None:
-        return thinned([event for event in earlier if event.time_s <= fixed_end_s], most)
+        return [thinned([event for event in earlier if event.time_s <= fixed_end_s], most)]
     reach_s = until_s - settings.baseline_days * DAY_S
-    trailing = [event for event in earlier if event.time_s >= reach_s]
-    older = len(earlier) - len(trailing)
-    if older >= settings.recent_events and (state.looks + 1) % _LOOKS_PER_ANCHORED_LOOK == 0:
-        # A drift slow enough to carry a trailing baseline with it shows against the oldest events.
-        return earlier[: min(older, most)]
-    return thinned(trailing, most)
+    older = sum(event.time_s < reach_s for event in earlier[: -settings.recent_events])
+    trailing = thinned(earlier[older:], most)
+    return (
+        [trailing, earlier[: min(older, most)]] if older >= settings.recent_events else [trailing]
+    )
 
 
 def _undisturbed(events: list[Event], state: State) -> list[Event]:

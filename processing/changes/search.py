@@ -1,7 +1,7 @@
 """The search over all trial regions for the one that best explains the residuals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,8 +15,10 @@ from kawah.processing.changes.scores import Scores
 from kawah.processing.changes.significance import TYPICAL_CHANGE, Evidence
 
 _NEAR_OFFSETS = np.linspace(-1.2, 1.2, 5)
-_NEAR_SIZES = (0.6, 0.8, 1.0, 1.25, 1.6)
+_NEAR_SIZES = np.array([0.6, 0.8, 1.0, 1.25, 1.6])
 """The finer search about the best region, in its radii."""
+_MOST_REFINEMENTS = 3
+_SETTLED_RADII = 0.3
 
 
 class Candidate(NamedTuple):
@@ -62,23 +64,35 @@ class Search:
         return sizes, np.sqrt(self._dispersion * np.abs(inverse.sum(axis=(1, 2))))
 
     def best(self) -> Candidate:
-        """The mean of a finer search, weighted by likelihood, about the region with most weight."""
-        index = int(np.argmax(self.evidence.log_terms)) % len(self._prior)
-        centre_km, radius_km = self._centres_km[index], float(self._radii_km[index])
-        if self.evidence.log_factor < 0:
-            return Candidate(Region(centre_km, radius_km), 0.0)  # Nothing worth a finer search.
-        near = [
-            Lattice.around(Region(centre_km, size * radius_km), radius_km * _NEAR_OFFSETS)
-            for size in _NEAR_SIZES
-        ]
-        return Search(self.comparison, self.allowed, near)._mean_region()
+        """The likeliest region of the lattices, refined by finer searches until it stays put."""
+        # Not `evidence`: with few blocks, its scores level off and so cannot rank the regions.
+        log_terms = self._evidence(*self._plain, self._dispersion).log_terms
+        index = int(np.argmax(log_terms)) % len(self._prior)
+        candidate = Candidate(Region(self._centres_km[index], float(self._radii_km[index])), 0.0)
+        for _ in range(_MOST_REFINEMENTS if self.evidence.log_factor > 0 else 0):
+            start = candidate.region
+            candidate = replace(self, lattices=self._near(start))._mean_region()
+            moved_km = np.linalg.norm(np.hstack(candidate.region) - np.hstack(start))
+            if moved_km < _SETTLED_RADII * start.radius_km:
+                break
+        return candidate
+
+    def _near(self, region: Region) -> list[Lattice]:
+        """A region as wide as the rays are long stands for a change everywhere: none is wider."""
+        length_km = self.comparison.rays.length_km
+        offsets_km = min(region.radius_km, length_km / 2) * _NEAR_OFFSETS
+        radii_km = np.unique(np.minimum(region.radius_km * _NEAR_SIZES, length_km)).tolist()
+        return [Lattice.around(Region(region.centre_km, each), offsets_km) for each in radii_km]
 
     def _mean_region(self) -> Candidate:
+        """Weighted by likelihood. Where that cannot tell, the centre goes where the rays are."""
         scores, information = self._plain
         total = scores.sum(axis=0).T / self._dispersion
         precision = information.T / self._dispersion + np.eye(2) / TYPICAL_CHANGE**2
         sizes = np.linalg.solve(precision, total[..., None])[..., 0]
-        weights = softmax((np.sum(sizes * total, axis=1) - np.linalg.slogdet(precision)[1]) / 2)
+        log_likelihood = (np.sum(sizes * total, axis=1) - np.linalg.slogdet(precision)[1]) / 2
+        density = np.concatenate([self.comparison.rays.density(each) for each in self.lattices])
+        weights = softmax(log_likelihood + np.log(density))
         radius_km = float(np.exp(weights @ np.log(self._radii_km)))
         spread = np.sqrt(np.cov(sizes.sum(axis=1), aweights=weights, ddof=0))
         return Candidate(Region(weights @ self._centres_km, radius_km), float(spread))

@@ -17,7 +17,8 @@ from kawah.processing.arrivals import hypocentres_km
 from kawah.processing.catalogue import DifferentialTime, Event
 from kawah.processing.changes.comparison import Comparison, Estimate
 from kawah.processing.changes.epochs import LEAST_EVENTS, thinned, usable_events
-from kawah.processing.changes.finding import find_with_shifts
+from kawah.processing.changes.finding import find
+from kawah.processing.changes.pairs import DelaysBetween, no_delays
 from kawah.processing.changes.regions import Lattice, Region
 from kawah.processing.changes.settings import ChangeSettings, NamedRegion
 from kawah.processing.errors import InsufficientDataError
@@ -78,18 +79,19 @@ def vp_vs_series(
     events: Sequence[Event],
     times: TravelTimes,
     settings: ChangeSettings,
-    differential_times: Sequence[DifferentialTime] = (),
+    delays_between: DelaysBetween = no_delays,
     tasks: Tasks = IN_PROCESS,
 ) -> list[Series]:
     """A series for each region; none if there are too few events."""
     reference, runs = _divide(usable_events(events, times.network), settings)
     if len(reference) < LEAST_EVENTS or not runs:
         return []
-    named = settings.regions or clusters([*reference, *(e for r in runs for e in r)], times.network)
+    # Clusters are the reference epoch's, so that a name keeps its place as the catalogue grows.
+    named = settings.regions or clusters(reference, times.network)
     to_local = times.network.projection.to_local
     regions = [Region(to_local(r.latitude, r.longitude, r.depth_km), r.radius_km) for r in named]
-    measure = partial(_measure, reference, regions, times, differential_times)
-    measured = tasks.map("Vp/Vs series", measure, runs)
+    work = [(run, delays_between(reference, run)) for run in runs]
+    measured = tasks.map("Vp/Vs series", partial(_measure, reference, regions, times), work)
     series = []
     for index, region in enumerate(regions):
         usual = float(Lattice.around(region).vp_vs(times.model)[0])
@@ -145,14 +147,14 @@ def _measure(
     reference: list[Event],
     regions: Sequence[Region],
     times: TravelTimes,
-    differential_times: Sequence[DifferentialTime],
-    run: list[Event],
+    work: tuple[list[Event], Sequence[DifferentialTime]],
 ) -> list[Estimate | None]:
+    run, differential_times = work
     try:
         comparison = Comparison.of(reference, run, times, differential_times)
     except InsufficientDataError:
         return [None] * len(regions)
-    allowed = find_with_shifts(comparison)[0].search.allowed
+    allowed = find(comparison).search.allowed
     changes = (
         comparison.vp_vs_change(comparison.regress(allowed, comparison.region_patterns(region)))
         for region in regions

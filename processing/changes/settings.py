@@ -32,7 +32,7 @@ class ChangeSettings(Settings):
     recent_events: int = Field(default=300, ge=50, le=2000)
     """How many of the latest events a scheduled look compares with the baseline."""
     baseline_days: float = Field(default=365.0, gt=0, le=36_500)
-    """How far a trailing baseline reaches back from the first of the recent events."""
+    """How far a trailing baseline reaches back: further, if it has under `recent_events`."""
     baseline_start: datetime | None = None
     """Events before this time are never used. Move it to accept a lasting change as normal."""
     baseline_end: datetime | None = None

@@ -14,6 +14,7 @@ from kawah.processing.changes.smoothing import StaticDelays, bumps, time_folds
 from kawah.processing.traveltime.times import TravelTimes
 
 _ROUNDS = 8
+_BOLD_ROUNDS = 3
 _ROUNDS_THAT_REBUILD = (1, 4)
 """When the smoother is made afresh, for the latest hypocentres and weights."""
 _LEAST_SCATTER_S = 0.001
@@ -65,7 +66,11 @@ def fit_static(epochs: Epochs, times: TravelTimes) -> StaticFit:
         rows = Rows(misfit_s, weights, source_terms, positions_km, contrast, np.arange(len(half)))
         if round_number == 0:
             rows = _start_robustly(rows)
-        shifts_s = _updated_shifts(rows, shifts_s, boldly=round_number < 3)
+        if boldly := round_number < _BOLD_ROUNDS:
+            jumps_s = _jumps(rows, epochs.recent)
+            shifts_s, delays_s = shifts_s + jumps_s, delays_s + jumps_s / 2
+            rows = replace(rows, residuals_s=rows.residuals_s - np.outer(epochs.recent, jumps_s))
+        shifts_s = _updated_shifts(rows, shifts_s, boldly)
         rows = replace(rows, residuals_s=picked * (raw_s - delays_s - np.outer(half, shifts_s)))
         delays_s = delays_s + _channel_steps(rows, np.ones(len(half)), _usual_error_s(rows))
         rows = replace(rows, residuals_s=picked * (raw_s - delays_s - np.outer(half, shifts_s)))
@@ -128,6 +133,14 @@ def _start_robustly(rows: Rows) -> Rows:
         typical_s = max(float(np.median(sizes_s[prior > 0])), _LEAST_SCATTER_S)
         rows = replace(rows, weights=prior / np.sqrt(np.maximum(sizes_s, typical_s) * typical_s))
     return rows
+
+
+def _jumps(rows: Rows, recent: BoolArray) -> FloatArray:
+    """Shifts so large that robust weights would take every pick of the channel for a blunder."""
+    left_s = np.where(rows.weights > 0, rows.residuals_s - _explained_s(rows), np.nan)
+    jumps_s = np.nan_to_num(_medians(left_s[recent]) - _medians(left_s[~recent]))
+    least_s = max(_HAMPEL_CORNERS[-1] * _usual_error_s(rows), np.abs(jumps_s).max() / 2)
+    return np.where(np.abs(jumps_s) > least_s, jumps_s, 0)
 
 
 def _updated_shifts(rows: Rows, shifts_s: FloatArray, boldly: bool) -> FloatArray:

@@ -1,5 +1,6 @@
 """`kawah changes`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 from typer import Option
 
 from kawah.processing.changes.detect import detect_change
+from kawah.processing.changes.pairs import delays_between
 from kawah.processing.changes.series import vp_vs_series
 from kawah.processing.formats.change_map import write_change_map
 from kawah.processing.formats.read import read_differential_times
@@ -53,7 +55,8 @@ def command(
         before = [event for event in events if event.time_s < split_s]
         after = [event for event in events if event.time_s >= split_s]
         result = detect_change(before, after, times, delays, level)
-        followed = vp_vs_series(events, times, site.changes, delays, tasks) if series else []
+        between = partial(delays_between, delays)
+        followed = vp_vs_series(events, times, site.changes, between, tasks) if series else []
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
     if series:
         summary["series"] = [each.summary() for each in followed]

@@ -1,14 +1,18 @@
 """The periodic step that looks for a change in Vp/Vs."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+from kawah.processing.catalogue import DifferentialTime, Event
+from kawah.processing.changes.pairs import delays_between
 from kawah.processing.changes.result import ChangeResult
 from kawah.processing.changes.schedule import Look, State, look
 from kawah.processing.changes.series import vp_vs_series
 from kawah.processing.formats.change_map import write_change_map
+from kawah.processing.times import format_time
 from kawah.service.jobs.job import Job
 from kawah.service.store.change_test import ChangeTest, change_test, record_change_test
 from kawah.service.store.job_runs import Outcome
@@ -22,7 +26,7 @@ def look_for_change(job: Job) -> Outcome:
     with job.store.read() as connection:
         last = change_test(connection)
     events, live = job.catalogue(_ids(job, last))
-    times, delays = live.with_model(live.model), job.differential_times(events)
+    times, delays = live.with_model(live.model), partial(_delays, job)
     seen = look(events, last.looks, times, job.config.changes, delays)
     test = replace(last, looks=seen.state, alarm=_alarm(seen, last))
     if result := seen.result:
@@ -33,7 +37,8 @@ def look_for_change(job: Job) -> Outcome:
     with job.store.write() as connection:
         record_change_test(connection, test)
     if result is None:
-        return Outcome("done", "too few new events for another look")
+        since = format_time(seen.state["looked_until_s"])
+        return Outcome("done", f"too few new events since {since} for another look")
     if last.file and last.file != test.file and (last.summary or {})["verdict"] != "changed":
         (job.config.data / last.file).unlink(missing_ok=True)
     series = vp_vs_series(events, times, job.config.changes, delays, job.tasks)
@@ -51,6 +56,10 @@ def _ids(job: Job, last: ChangeTest) -> list[str]:
     if alarm := State.model_validate(last.looks or {}).alarm:
         ids += job.located_ids(Page(limit=_OLD_EVENTS), alarm.baseline_s)
     return list(dict.fromkeys(ids))
+
+
+def _delays(job: Job, before: Sequence[Event], after: Sequence[Event]) -> list[DifferentialTime]:
+    return delays_between(job.differential_times([*before, *after]), before, after)
 
 
 def _alarm(seen: Look, last: ChangeTest) -> dict[str, Any] | None:

@@ -31,6 +31,7 @@ from tests.support.changes import (
     dealt_axial,
     papandayan,
     redated,
+    relocated,
 )
 
 NULL_CASES = {
@@ -43,6 +44,7 @@ NULL_CASES = {
     "one S is 20 ms late": Case(late_s=0.02),
     "bursts of 15 share large errors": Case(burst_size=15),
     "bursts of 5 share small errors": Case(burst_size=5, burst_error=0.3),
+    "bursts of 30 share tiny errors": Case(burst_size=30, burst_error=0.15),
     "a new picker has S 30 ms late": Case(late_s=0.03, late_stations=14, pickers=("old", "new")),
 }
 AXIAL_POCKET_KM, AXIAL_RADIUS_KM = (-0.5, 0.5, 1.0), 1.0
@@ -71,10 +73,12 @@ def outcome(before, after, times, truth=None, delays=()):
     return found
 
 
-def simulated(case, seed, correlated=False):
+def simulated(case, seed, correlated=False, located=False):
     case = replace(case, change=case.change * (-1) ** seed)
     before, after, positions_km, true_s = case.with_truth(seed)
     delays = correlation_times(before + after, positions_km, true_s, seed) if correlated else ()
+    if located:
+        before, after = relocated((before, after), papandayan())
     return outcome(before, after, papandayan(), case.change and (POCKET_KM, case.change), delays)
 
 
@@ -85,12 +89,18 @@ def real(separation, change, seed):
     return outcome(*epochs, axial()[1], change and (AXIAL_POCKET_KM, change))
 
 
+def real_with_fault(shift_s, seed):
+    epochs = dealt_axial(seed, 1, shift_s=shift_s)
+    return outcome(*relocated(epochs, axial()[1]), axial()[1])
+
+
 def lasting_change(seed):
     """400 events a day and a look every six hours, so each look has little budget to spend."""
     before, after = Case(change=0.05 * (-1) ** seed, events=600).epochs(seed)
     events = [redated(e, n * DAY_S / 400) for n, e in enumerate(before + after[:300])]
-    state = {"looked_until_s": events[599].time_s}
-    for further in (100, 200, 300):
+    first = int(np.random.default_rng(seed).integers(1, 101))
+    state = {"looked_until_s": events[499 + first].time_s}
+    for further in range(first, 301, 100):
         seen = look(events[: 600 + further], state, papandayan(), ChangeSettings())
         if seen.alarm:
             return {"further": further}
@@ -98,51 +108,51 @@ def lasting_change(seed):
     return {"further": None}
 
 
-def quiet_years(seed, years=20):
-    """The whole test, run every fortnight on a sparse catalogue that wanders from year to year."""
+def quiet_years(seed, years=20, budget=0.2):
+    """The whole test, monthly, on a sparse catalogue that wanders from year to year.
+
+    No look is above 1 %, so it takes a budget this small for monthly looks to spend their share.
+    """
     times, random = papandayan(), np.random.default_rng(seed)
     earth, sources = Earth(times.model, (RandomStructure(seed),)), []
     for year in range(years):
         cloud = replace(CLOUD, centre_km=tuple(random.normal(CLOUD.centre_km, (1.5, 1.5, 0.5))))
-        sources += cloud.sources(300, year * YEAR_S, (year + 1) * YEAR_S, random)
+        sources += cloud.sources(150, year * YEAR_S, (year + 1) * YEAR_S, random)
     events = simulate_events(earth, times.network, sources, PickNoise(), random)
     times_s = [event.time_s for event in events]
-    settings, state, alarms, levels = ChangeSettings(recent_events=50), None, set(), []
-    for now_s in np.arange(YEAR_S / 2, years * YEAR_S, 14 * DAY_S):
+    settings = ChangeSettings(recent_events=50, false_alarms_per_year=budget)
+    state, alarms, looks = None, set(), 0
+    for now_s in np.arange(YEAR_S / 2, years * YEAR_S, 30 * DAY_S):
         seen = look(events[: np.searchsorted(times_s, now_s)], state, times, settings)
         state = seen.state
         alarms |= {seen.alarm.raised_s} if seen.alarm else set()
-        if seen.result and seen.result.p_value:
-            levels.append(seen.result.level)
-    return {"years": years, "looks": len(levels), "spent": sum(levels), "alarms": len(alarms)}
+        looks += bool(seen.result and seen.result.p_value)
+    return {"years": years, "looks": looks, "budget": budget * years, "alarms": len(alarms)}
 
 
 def experiments():
     """By part and name: a function of the seed, and the number of trials."""
+    correlated, located = partial(simulated, correlated=True), partial(simulated, located=True)
     return {
         "null": {
-            **{name: (partial(simulated, case), 14) for name, case in NULL_CASES.items()},
-            "correlation times, migration": (
-                partial(simulated, Case(migration_km=3), correlated=True),
-                14,
-            ),
-            **{f"Axial, separation {s}": (partial(real, s, 0), 20) for s in (0, 1, 2, 4, 1e6)},
+            **{name: (partial(simulated, case), 11) for name, case in NULL_CASES.items()},
+            "migration, correlation times": (partial(correlated, Case(migration_km=3)), 8),
+            "migration, located from the picks": (partial(located, Case(migration_km=3)), 8),
+            **{f"Axial, separation {s}": (partial(real, s, 0), 15) for s in (0, 1, 2, 4)},
+            "Axial, no overlap": (partial(real, 1e6, 0), 5),
+            "Axial, a clock is 0.2 s off": (partial(real_with_fault, (0.2, 0.2)), 14),
+            "Axial, one S is 80 ms late": (partial(real_with_fault, (0, 0.08)), 14),
         },
         "power": {
             **{
                 f"picks {change}": (partial(simulated, Case(change=change)), trials)
-                for change, trials in ((0.03, 32), (0.05, 24), (0.02, 12), (0.01, 12))
+                for change, trials in ((0.03, 30), (0.05, 30), (0.02, 14), (0.01, 8))
             },
-            **{
-                f"correlation {change}": (
-                    partial(simulated, Case(change=change), correlated=True),
-                    6,
-                )
-                for change in (0.005, 0.01)
-            },
+            "located 0.03": (partial(located, Case(change=0.03)), 8),
+            **{f"correlation {c}": (partial(correlated, Case(change=c)), 5) for c in (0.005, 0.01)},
         },
         "axial": {f"Axial {c}": (partial(real, 0, c), 10) for c in (0.05, 0.1, 0.15, 0.25)},
-        "schedule": {"lasting change": (lasting_change, 12), "quiet years": (quiet_years, 1)},
+        "schedule": {"lasting change": (lasting_change, 20), "quiet years": (quiet_years, 1)},
     }
 
 
@@ -203,6 +213,8 @@ def main():
                             print(json.dumps([key, kept[key]]), file=file)
                 results.setdefault(name, []).append(kept[key])
             print(describe(name, results[name]), flush=True)
+        if part == "null":
+            print(describe("all", [each for name in experiments()[part] for each in results[name]]))
     if options.figure:
         draw_power(results, options.figure)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from kawah.processing.catalogue import DifferentialTime, Phase
 from kawah.processing.formats.read import read_events, read_model, read_stations
+from kawah.processing.location.locator import locate_events
 from kawah.processing.network import Network
 from kawah.processing.screening import screen
 from kawah.processing.simulation.catalogue import Cloud, PickNoise, Source, picked_events
@@ -18,6 +19,7 @@ from tests.support.shared import PAPANDAYAN, data_set
 SPLIT_S = 1.7e9
 EPOCH_S = 30 * DAY_S
 SUMMIT = (-7.32, 107.73, 2665.0)
+EARTHS = 6
 POCKET_KM = (0.0, -2.0, 1.5)
 CLOUD = Cloud((0.0, -2.0, 3.5), (3.5, 3.5, 2.0), top_km=-0.5)
 
@@ -72,7 +74,7 @@ class Case:
     def with_truth(self, seed):
         """Also every event's position, and its travel times free of noise."""
         random, times = np.random.default_rng(seed), papandayan()
-        positions_km, true_s = _pool(seed // 25, self.pool)
+        positions_km, true_s = _pool(seed % EARTHS, self.pool)
         chosen = self._choose(positions_km, random)
         positions_km, true_s = positions_km[chosen], true_s[chosen]
         recent = slice(self.events, None)
@@ -147,10 +149,11 @@ def axial():
     return screened.events, layered_times(read_model(folder / "ref_start.dat"), screened.network)
 
 
-def dealt_axial(seed, separation, count=300, pocket=None):
+def dealt_axial(seed, separation, count=300, pocket=None, shift_s=(0, 0)):
     """Real events dealt into epochs whose source areas differ: by nothing at 0, wholly at infinity.
 
-    Each is given a new date, so no real change can part the epochs. A pocket delays the recent.
+    Each is given a new date, so no real change can part the epochs. A pocket delays the recent
+    events, and so does a shift of P and S at one station.
     """
     random, (events, times) = np.random.default_rng(seed), axial()
     places = [(e.origin.latitude, e.origin.longitude, e.origin.depth_km) for e in events]
@@ -165,6 +168,7 @@ def dealt_axial(seed, separation, count=300, pocket=None):
         delays_s = np.zeros((count, len(times.network), 2))
         if side and pocket:
             delays_s = pocket_delays_s(times, positions_km[rows], pocket)
+        delays_s[:, seed % len(times.network)] += np.multiply(side, shift_s)
         dates_s = SPLIT_S + EPOCH_S * (side - random.random(count))
         epochs.append(
             [
@@ -173,6 +177,11 @@ def dealt_axial(seed, separation, count=300, pocket=None):
             ]
         )
     return epochs
+
+
+def relocated(epochs, times):
+    """With the origins that the picks alone give, as when `kawah changes` reads a table of picks."""
+    return [locate_events(events, times) for events in epochs]
 
 
 def redated(event, time_s):
