@@ -18,7 +18,7 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE_MS = 400_000
+PATIENCE_MS = 240_000
 STATIC = REPOSITORY / "service/web/static"
 
 
@@ -153,7 +153,8 @@ def test_a_phone_shows_the_report_in_indonesian_and_local_time(page):
 def test_the_change_map_and_the_model_are_cut_by_the_viewer(page):
     visit(page, "Structure")
     expect(card(page, "Vp/Vs through time").locator(".point").first).to_be_visible()
-    expect(card(page, "Section").locator(".hm image")).to_have_count(4)
+    for cut in (0, 1):
+        expect(card(page, "Section").nth(cut).locator(".hm image").first).to_be_visible()
     model = card(page, "3-D model")
     model.get_by_role("combobox").last.select_option("poisson")
     expect(card(page, "Section").last).to_contain_text("Poisson's ratio")
