@@ -109,8 +109,11 @@ def _with_stations_of(
 def _draw(result: Relocation | JointRelocation, times: TravelTimes, out: Path) -> None:
     from kawah.processing.plots.calibration import plot_corrections
     from kawah.processing.plots.catalogue import plot_hypocentres, plot_residuals
+    from kawah.processing.plots.differences import plot_differences
 
     plot_hypocentres(result.events, times.network, out / "hypocentres.png", result.start)
     plot_residuals(result.events, out / "residuals.png", result.start)
     if isinstance(result, JointRelocation):
         plot_corrections(result.times, out / "corrections.png")
+    else:
+        plot_differences(result.differences_s, out / "differences.png")

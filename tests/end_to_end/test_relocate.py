@@ -28,7 +28,7 @@ def test_calaveras_comes_out_as_from_hypodd(tmp_path):
     assert across_m < 50
     assert down_m < 120
     assert summary["correlation"]["rms_s"] < 0.005
-    assert {"hypocentres.png", "residuals.png"} < {path.name for path in tmp_path.iterdir()}
+    assert {"hypocentres.png", "differences.png"} < {path.name for path in tmp_path.iterdir()}
 
 
 def test_the_synthetic_set_comes_out_as_well_as_from_hypodd(tmp_path):

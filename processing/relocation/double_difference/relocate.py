@@ -47,6 +47,8 @@ class Relocation:
     clusters: Mapping[str, int]
     """By id, the cluster of each event that moved. The largest is 1."""
     figures: Mapping[str, object]
+    differences_s: Mapping[str, FloatArray]
+    """For each kind of link, a sample of its residuals: a row before, and a row after."""
     given: Sequence[Event]
     times: TravelTimes
 
@@ -77,6 +79,7 @@ class _Outcome:
     cluster: IntArray
     moved: BoolArray
     figures: dict[str, object]
+    differences_s: dict[str, FloatArray]
 
 
 def relocate(
@@ -106,7 +109,7 @@ def relocate(
     ranks = (np.argsort(np.argsort(-sizes, kind="stable")) + 1)[outcome.cluster].tolist()
     clusters = {located[index].id: ranks[index] for index in np.flatnonzero(outcome.moved)}
     merged = [next(results) if event.origin else event for event in events]
-    return Relocation(merged, clusters, outcome.figures, events, times)
+    return Relocation(merged, clusters, outcome.figures, outcome.differences_s, events, times)
 
 
 def _solve(
@@ -157,7 +160,9 @@ def _solve(
             "residual_s": float(np.median(after.picks_s[moved])),
         },
     }
+    differences_s = {}
     for kind, (name, term) in enumerate(zip(kinds, solution.terms, strict=True)):
+        differences_s[name] = np.array([before.samples_s[kind], after.samples_s[kind]])
         figures[name] = {
             "pairs": len(term.links.pairs),
             "links": len(term.links),
@@ -167,7 +172,7 @@ def _solve(
         }
     resamples = settings.resamples
     covariances_km2 = resampled_covariances(solution, resamples, tasks) if resamples else None
-    return _Outcome(sources, covariances_km2, cluster, moved, figures)
+    return _Outcome(sources, covariances_km2, cluster, moved, figures, differences_s)
 
 
 def _clustered(picked: Links, measured: Links, count: int) -> tuple[dict[str, Links], IntArray]:

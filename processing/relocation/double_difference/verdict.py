@@ -24,6 +24,8 @@ class Misfit:
     weights: FloatArray
     picks_s: FloatArray
     """Each event's mean absolute residual over its own picks, at its best origin time."""
+    samples_s: list[FloatArray]
+    """For each kind of link, some of its double differences."""
 
     @classmethod
     def of(
@@ -32,12 +34,14 @@ class Misfit:
         """Under the weights of these terms."""
         count = len(sources)
         squares, weights = np.zeros((2, len(terms), count))
+        samples_s = []
         for kind, term in enumerate(terms):
             links = term.links
             computed_s = Traced.of(links, sources, times).computed_s.astype(np.float32)
             residuals_s = (
                 links.delays_s - computed_s[links.ends[:, 0]] + computed_s[links.ends[:, 1]]
             )
+            samples_s.append(residuals_s[links.sample].astype(np.float64))
             for sums, values in (squares, term.weights * residuals_s**2), (weights, term.weights):
                 by_pair = np.add.reduceat(values, links.bounds[:-1])
                 sums[kind] = np.bincount(links.pairs[:, 0], by_pair, count)
@@ -46,7 +50,7 @@ class Misfit:
         late_s = arrivals.time_s - travel_s
         misses_s = np.abs(late_s - event_medians(late_s, event, count)[event])
         picked = np.maximum(np.bincount(event, minlength=count), 1)
-        return cls(squares, weights, np.bincount(event, misses_s, count) / picked)
+        return cls(squares, weights, np.bincount(event, misses_s, count) / picked, samples_s)
 
     def rms_s(self, kind: int) -> float:
         """The weighted RMS of one kind of link."""
