@@ -10,15 +10,15 @@ from kawah.processing.catalogue import Event
 def fit_summary(events: Sequence[Event]) -> dict[str, float | None]:
     """The median event RMS over all picks, and the RMS of all picks under their weights."""
     event_rms_s = [e.origin.rms_s for e in events if e.origin and e.origin.rms_s is not None]
-    fitted = [
+    fitted = (
         (pick.residual_s, pick.weight)
         for event in events
         for pick in event.picks
         if pick.residual_s is not None and pick.weight
-    ]
-    if not event_rms_s or not fitted:
+    )
+    residuals_s, weights = np.fromiter(fitted, (float, 2)).T
+    if not event_rms_s or not len(weights):
         return {"median_rms_s": None, "weighted_rms_s": None}
-    residuals_s, weights = np.array(fitted).T
     return {
         "median_rms_s": float(np.median(event_rms_s)),
         "weighted_rms_s": float(np.sqrt(np.average(residuals_s**2, weights=weights**2))),
