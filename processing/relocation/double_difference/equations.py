@@ -18,7 +18,8 @@ from kawah.processing.relocation.double_difference.links import Links
 from kawah.processing.solver import robust_scale
 from kawah.processing.traveltime.times import TravelTimes
 
-_KNEE_SCALES = 1.5
+_KNEE_SCALES = 2.0
+"""Huber's weights lose 1 % on Gaussian errors here. The last stage cuts off what this lets by."""
 _LEAST_SCALE_S = 2e-4
 _LINKS_IN_A_BIN, _MOST_BINS = 300, 8
 _TOLERANCE, _MOST_ITERATIONS = 1e-2, 300

@@ -6,8 +6,8 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its signal module is large, and so loads only when it is used.
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import butter, sosfilt
 
 from kawah.processing.arrays import Float32Array, FloatArray
 from kawah.processing.catalogue import Phase
@@ -109,13 +109,14 @@ def _band_hz(rate_hz: float, settings: CorrelationSettings) -> tuple[float, floa
 
 @lru_cache(maxsize=32)
 def _band_pass(rate_hz: float, settings: CorrelationSettings) -> FloatArray:
-    return np.asarray(butter(3, _band_hz(rate_hz, settings), "bandpass", fs=rate_hz, output="sos"))
+    band_hz = _band_hz(rate_hz, settings)
+    return np.asarray(scipy.signal.butter(3, band_hz, "bandpass", fs=rate_hz, output="sos"))
 
 
 def _filtered(segment: Segment, settings: CorrelationSettings) -> Segment:
     """Causally: both events suffer the same delay, and no S leaks back into P."""
     from_rest = np.nan_to_num(segment.samples - float(segment.samples[0]))
-    samples = sosfilt(_band_pass(segment.rate_hz, settings), from_rest)
+    samples = scipy.signal.sosfilt(_band_pass(segment.rate_hz, settings), from_rest)
     return Segment(segment.stream, segment.start_s, segment.rate_hz, samples)
 
 
