@@ -36,8 +36,8 @@ def write_model3d(result: Tomography, path: Path) -> None:
     model, tests = result.model, result.resolution
     chart = _Chart.over(model.grid, result.times.network.projection)
     anomalies = [chart.sample(model.anomalies[phase]) for phase in Phase]
-    reference = [model.reference_km_s(phase) for phase in Phase]
-    vp, vs = (reference[phase][:, None, None] * np.exp(anomalies[phase]) for phase in Phase)
+    background = [model.background_km_s(phase) for phase in Phase]
+    vp, vs = (background[phase][:, None, None] * np.exp(anomalies[phase]) for phase in Phase)
     values = {
         "vp_km_s": (vp, "km s-1", "P velocity"),
         "vs_km_s": (vs, "km s-1", "S velocity"),
@@ -45,8 +45,8 @@ def write_model3d(result: Tomography, path: Path) -> None:
         "poisson": (poisson_ratio(vp / vs), "1", "Poisson's ratio"),
     }
     departures = {
-        "vp_anomaly": (anomalies[Phase.P], "P velocity against the 1-D model"),
-        "vs_anomaly": (anomalies[Phase.S], "S velocity against the 1-D model"),
+        "vp_anomaly": (anomalies[Phase.P], "P velocity against the background"),
+        "vs_anomaly": (anomalies[Phase.S], "S velocity against the background"),
     }
     for field, (name, label) in enumerate((("vp", "Vp"), ("vp_vs", "Vp/Vs"))):
         given, found = chart.sample(tests.checkerboard[field]), chart.sample(tests.recovered[field])
@@ -80,8 +80,8 @@ def write_model3d(result: Tomography, path: Path) -> None:
         flags = chart.sample(mask.astype(np.int8), order=0)
         dataset[name] = tuple(_AXES), flags, {"long_name": meaning, **_MASK}
     for phase, name in zip(Phase, _VELOCITIES, strict=True):
-        about = {"units": "km s-1", "long_name": f"{phase.name} velocity of the 1-D model"}
-        dataset[f"reference_{name}"] = "depth_km", reference[phase], about
+        about = {"units": "km s-1", "long_name": f"background {phase.name} velocity"}
+        dataset[f"background_{name}"] = "depth_km", background[phase], about
     unfilled = {name: {"_FillValue": None} for name in dataset.variables}
     dataset.to_netcdf(path, engine="scipy", encoding=unfilled)
 
@@ -94,7 +94,7 @@ def read_times(path: Path, times: TravelTimes) -> TravelTimes:
     layered = Model3D.without_anomalies(times.model, chart.grid)
     anomalies = [
         chart.on_grid(
-            np.log(dataset[name].to_numpy() / layered.reference_km_s(phase)[:, None, None])
+            np.log(dataset[name].to_numpy() / layered.background_km_s(phase)[:, None, None])
         )
         for phase, name in zip(Phase, _VELOCITIES, strict=True)
     ]

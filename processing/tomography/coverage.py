@@ -66,7 +66,9 @@ class Rays:
         shape = np.array(grid.shape)
         blocks = [sparse.csr_array((0, shape.prod()), dtype=np.float32)]
         for batch in _batches(rows):
-            places = (self.middles_km[batch].reshape(-1, 3) @ to_steps - corner).reshape(-1, STEPS, 3)
+            places = (self.middles_km[batch].reshape(-1, 3) @ to_steps - corner).reshape(
+                -1, STEPS, 3
+            )
             values_s = np.empty(8 * STEPS * len(batch), dtype=np.float32)
             nodes = np.empty(len(values_s), dtype=np.int32)
             ends = np.zeros(len(batch) + 1, dtype=np.int32)

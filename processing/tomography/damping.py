@@ -7,10 +7,14 @@ from typing import Self
 import numpy as np
 from scipy.fft import dct
 
-from kawah.processing.arrays import Float32Array
+from kawah.processing.arrays import Float32Array, FloatArray
 from kawah.processing.traveltime.grid import Grid
 
 _ORDER = 4
+PROFILE_SPREADS = (0.1, 0.03)
+"""How far ln Vp and ln Vp/Vs of the best 1-D model may be from the mean of the 3-D one."""
+_PROFILE_LENGTH = 0.3
+"""As a share of the model's height."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,9 @@ class Smoother:
     """
 
     def __init__(self, lattice: Grid, length_km: float) -> None:
-        self._waves = [dct(np.eye(n, dtype=np.float32), norm="ortho", axis=0) for n in lattice.shape]
+        self._waves = [
+            dct(np.eye(n, dtype=np.float32), norm="ortho", axis=0) for n in lattice.shape
+        ]
         squares = [
             (np.pi * np.arange(count) / (count * spacing_km)) ** 2
             for count, spacing_km in zip(lattice.shape, lattice.spacing_km, strict=True)
@@ -66,6 +72,14 @@ class Smoother:
         """The transpose of `smooth`."""
         waves = _along_each_axis(self._waves, anomalies.reshape(-1, *self._gains.shape))
         return (waves * self._gains).reshape(len(anomalies), -1)
+
+
+def profile_shapes(count: int) -> FloatArray:
+    """By depth and shape: weighted by white noise, they add up to a profile of unit variance."""
+    levels = np.linspace(0, 1 / _PROFILE_LENGTH, count)
+    apart = np.abs(levels[:, None] - levels)
+    variances, shapes = np.linalg.eigh((1 + apart) * np.exp(-apart))
+    return np.asarray(shapes * np.sqrt(np.maximum(variances, 0)))
 
 
 def _along_each_axis(matrices: list[Float32Array], values: Float32Array) -> Float32Array:

@@ -40,7 +40,7 @@ class Anomaly:
     vs_percent: float
     vp_vs: float
     background_vp_vs: float
-    """Of the 1-D model at the same depths."""
+    """At the same depths."""
 
 
 def interpret(
@@ -83,7 +83,7 @@ def _describe(kind: str, model: Model3D, cells: BoolArray, projection: Projectio
     latitude, longitude, depth_km = projection.to_geographic(places_km.mean(axis=0)).tolist()
     vp_percent, vs_percent = (100 * np.expm1(model.anomalies[:, cells]).mean(axis=1)).tolist()
     vp_vs = float(np.mean((model.velocity_km_s(Phase.P) / model.velocity_km_s(Phase.S))[cells]))
-    by_depth = model.reference_km_s(Phase.P) / model.reference_km_s(Phase.S)
+    by_depth = model.background_km_s(Phase.P) / model.background_km_s(Phase.S)
     background = float(np.average(by_depth, weights=cells.sum(axis=(0, 1))))
     reading = _READINGS[kind]
     if kind == "intrusion" and vp_vs < background:

@@ -4,29 +4,27 @@ It solves for the whole departure from the 1-D model, not for a step, so that da
 same at every iteration, and so that a resolution test is this very inversion with other delays.
 """
 
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from kawah.processing.arrays import BoolArray, Float32Array, FloatArray
 from kawah.processing.arrivals import Arrivals
 from kawah.processing.catalogue import Phase
-from kawah.processing.solver import robust_scale, solve, source_columns
+from kawah.processing.solver import robust_scale, source_columns
 from kawah.processing.tasks import Tasks
 from kawah.processing.tomography.coverage import Rays
-from kawah.processing.tomography.damping import Damping, Smoother
+from kawah.processing.tomography.damping import PROFILE_SPREADS, Damping, Smoother, profile_shapes
 from kawah.processing.tomography.layout import Layout
+from kawah.processing.tomography.lsqr import lsqr
 from kawah.processing.tomography.nodes import Nodes
 from kawah.processing.tomography.sources import Sources
 from kawah.processing.traveltime.model3d import Model3D
 
-_TOLERANCE = float(os.environ.get("TOL", 1e-3))
-_MAX_ITERATIONS = 400
+_TOLERANCE = 1e-3
 _FREE_CELLS = 10.0
 """Sources are as good as free: they are held to this many node spacings."""
 _STATION_COLUMN_NORM = 10.0
@@ -34,6 +32,7 @@ _STATION_COLUMN_NORM = 10.0
 _TERMS_TO_CORRECTIONS = np.array([(1.0, 1.75), (0.0, 1.0)])
 """A station's first term is slow rock under it, which delays S more than P. Its second is S's own."""
 _LEAST_TERM_S = 0.002
+_PROFILE_TO_PHASES = np.array([(1.0, 0.0), (1.0, -1.0)]) * PROFILE_SPREADS
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,7 @@ class Delays:
         """From events located in the model: their residuals, and all that it already explains."""
         arrivals, times, fit = sources.arrivals, sources.problem.times, sources.fit
         rays = Rays.through(model, times, arrivals, fit.positions_km)
-        explained_s = rays.delays_s(model.grid, model.anomalies)
+        explained_s = rays.delays_s(model.grid, model.departures)
         explained_s += times.corrections_s[arrivals.station, arrivals.phase]
         values_s = fit.residuals_s + explained_s
         spreads_s = _term_spreads_s(times.corrections_s, sources.picked)
@@ -86,8 +85,9 @@ def _term_spreads_s(corrections_s: FloatArray, picked: BoolArray) -> FloatArray:
 class Image(NamedTuple):
     """What an inversion finds."""
 
+    profile: FloatArray
     anomalies: FloatArray
-    """ln(velocity / reference) on the layout's grid, by phase."""
+    """Both as in `Model3D`, on the layout's grid."""
     corrections_s: FloatArray
 
 
@@ -102,8 +102,10 @@ def invert(
 def _invert_on_one(delays: Delays, damping: Damping, azimuth_deg: float) -> Image:
     nodes = Nodes.following(delays.rays, delays.layout.node_spacing_km, azimuth_deg)
     inversion = Inversion(delays, nodes, damping)
-    at_nodes, corrections_s = inversion.structure(inversion.solve())
-    return Image(nodes.on_grid(at_nodes, delays.layout.grid), corrections_s)
+    profile, at_nodes, corrections_s = inversion.structure(inversion.solve())
+    grid = delays.layout.grid
+    profile = np.stack([np.interp(grid.axis_km(2), nodes.lattice.axis_km(2), p) for p in profile])
+    return Image(profile, nodes.on_grid(at_nodes, grid), corrections_s)
 
 
 class Inversion:
@@ -123,43 +125,43 @@ class Inversion:
         # ln Vs = ln Vp − ln Vp/Vs: only what S does beyond P, the S−P time, is left to the ratio.
         to_vs = (vp, -second) if delays.layout.for_ratio else (0.0, second)
         self._to_phases = np.array([(vp, 0.0), to_vs], dtype=np.float32)
+        self._shapes = profile_shapes(nodes.lattice.shape[2])
+        self._levels = nodes.points % len(self._shapes)
+        self._ends = np.cumsum([2 * self._smoother.size, 2 * len(self._shapes)])
 
     def solve(self) -> FloatArray:
         """The unknowns that best explain the delays."""
-        delays = self._delays
-        term_norms = np.sqrt(self._by_station(delays.weights**2) @ _TERMS_TO_CORRECTIONS.T**2)
+        delays, weights = self._delays, self._delays.weights
+        term_norms = np.sqrt(self._by_station(weights**2) @ _TERMS_TO_CORRECTIONS.T**2)
         term_norms *= delays.term_spreads_s / _STATION_COLUMN_NORM
-        column_norms = np.append(np.zeros(2 * self._smoother.size), term_norms)
-        design = LinearOperator(
-            (len(delays.values_s), len(column_norms)),
-            lambda unknowns: self._without_sources(self._predicted_s(unknowns)),
-            self._adjoint,
-            dtype=np.float64,
-        )
-        return solve(
-            design,
-            self._without_sources(delays.values_s),
-            delays.weights,
-            damping=1.0,
-            column_norms=column_norms,
-            tolerance=_TOLERANCE,
-            max_iterations=_MAX_ITERATIONS,
-        )
+        scales = np.append(np.ones(self._ends[-1]), 1 / np.hypot(term_norms, 1))
 
-    def structure(self, unknowns: FloatArray) -> tuple[Float32Array, FloatArray]:
-        """The anomalies by phase and node, and the corrections by station and phase."""
-        noise, terms = np.split(unknowns, [2 * self._smoother.size])
+        def forward(scaled: FloatArray) -> FloatArray:
+            unknowns = scales * scaled
+            return np.append(weights * self._without_sources(self._predicted_s(unknowns)), unknowns)
+
+        def adjoint(rows: FloatArray) -> FloatArray:
+            return scales * (self._adjoint(weights * rows[: len(weights)]) + rows[len(weights) :])
+
+        wanted = np.append(weights * self._without_sources(delays.values_s), np.zeros(len(scales)))
+        return scales * lsqr(forward, adjoint, wanted, _TOLERANCE)
+
+    def structure(self, unknowns: FloatArray) -> tuple[FloatArray, Float32Array, FloatArray]:
+        """By phase, the profile and the anomalies at the nodes; then the stations' corrections."""
+        noise, sizes, terms = np.split(unknowns, self._ends)
+        profile = _PROFILE_TO_PHASES @ sizes.reshape(2, -1) @ self._shapes.T
         fields = self._smoother.smooth(noise.astype(np.float32).reshape(2, -1))
         at_nodes = self._to_phases @ fields.take(self._nodes.points, axis=1)
         terms_s = terms.reshape(-1, 2) * self._delays.term_spreads_s
-        return at_nodes, terms_s @ _TERMS_TO_CORRECTIONS
+        return profile, at_nodes, terms_s @ _TERMS_TO_CORRECTIONS
 
     def residuals_s(self, unknowns: FloatArray) -> FloatArray:
         """Of every arrival. Those with no weight are predicted from their events' other picks."""
         return self._without_sources(self._delays.values_s - self._predicted_s(unknowns))
 
     def _predicted_s(self, unknowns: FloatArray) -> FloatArray:
-        at_nodes, corrections_s = self.structure(unknowns)
+        profile, at_nodes, corrections_s = self.structure(unknowns)
+        at_nodes += profile.take(self._levels, axis=1)
         delays_s = corrections_s.take(self._terms)
         for rows, dwell_s, anomalies in zip(self._rows, self._nodes.dwell_s, at_nodes, strict=True):
             delays_s[rows] -= dwell_s @ anomalies
@@ -172,7 +174,6 @@ class Inversion:
         return np.asarray(delays_s - self._sources @ (self._source_fit @ delays_s))
 
     def _adjoint(self, values: FloatArray) -> FloatArray:
-        COUNT[0] += 1
         values = values - self._source_fit.T @ (self._sources.T @ values)
         at_nodes = [
             -(values[rows].astype(np.float32) @ dwell_s)
@@ -181,9 +182,10 @@ class Inversion:
         fields = np.zeros((2, self._smoother.size), dtype=np.float32)
         fields[:, self._nodes.points] = self._to_phases.T @ at_nodes
         terms = self._by_station(values) @ _TERMS_TO_CORRECTIONS.T * self._delays.term_spreads_s
-        return np.concatenate([self._smoother.adjoint(fields).ravel(), terms.ravel()])
+        by_level = [np.bincount(self._levels, each, len(self._shapes)) for each in at_nodes]
+        sizes = _PROFILE_TO_PHASES.T @ by_level @ self._shapes
+        return np.concatenate([self._smoother.adjoint(fields), sizes, terms], axis=None)
 
-COUNT = [0]
 
 def _source_terms(delays: Delays) -> tuple[sparse.sparray, sparse.sparray]:
     """The matrix from source terms to delays, and that from delays to the best source terms."""

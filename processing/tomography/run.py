@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.relocation.settings import CalibrationSettings
@@ -103,15 +102,17 @@ class _State:
         delays, times, picked = self.delays(), self.sources.problem.times, self.sources.picked
         damping = choose_damping(delays, self.damping, tasks) if tune else self.damping
         image = invert(delays, damping, azimuths_deg, tasks)
-        model = _physical(self.model, image.anomalies)
-        name = f"tomography-{zlib.crc32(np.round(model.anomalies, 4).tobytes()):08x}"
+        model = _physical(replace(self.model, profile=image.profile, anomalies=image.anomalies))
+        name = f"tomography-{zlib.crc32(np.round(model.departures, 4).tobytes()):08x}"
         times = times.with_corrections(np.where(picked, image.corrections_s, times.corrections_s))
         sources = self.sources.moved(gridded_times(model, times, name, tasks, picked))
         return replace(self, model=model, sources=sources, damping=damping)
 
 
-def _physical(model: Model3D, anomalies: FloatArray) -> Model3D:
-    """With these anomalies, cut back where bad picks would make a rock that cannot exist."""
-    vp, vs = np.clip(anomalies, -_GREATEST_ANOMALY, _GREATEST_ANOMALY)
-    ratio = model.reference_km_s(Phase.P) / model.reference_km_s(Phase.S)
-    return replace(model, anomalies=np.stack([vp, np.minimum(vs, vp + np.log(ratio / _LEAST_VP_VS))]))
+def _physical(model: Model3D) -> Model3D:
+    """With its anomalies cut back where bad picks would make a rock that cannot exist."""
+    vp, vs = np.clip(model.anomalies, -_GREATEST_ANOMALY, _GREATEST_ANOMALY)
+    ratio = model.background_km_s(Phase.P) / model.background_km_s(Phase.S)
+    return replace(
+        model, anomalies=np.stack([vp, np.minimum(vs, vp + np.log(ratio / _LEAST_VP_VS))])
+    )

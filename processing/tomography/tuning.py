@@ -1,6 +1,5 @@
 """Choosing the damping by how well it predicts picks that the inversion has not seen."""
 
-import os
 from dataclasses import replace
 from functools import partial
 
@@ -18,7 +17,7 @@ _MOST_PICKS = 30_000
 _SHARE = 0.2
 _HELD_OUT_PICKS = 1500
 _MOST_FOLDS = 4
-_SPREADS = (0.002, 0.1)
+_SPREADS = (0.002, 0.2)
 _LENGTHS_IN_NODES = (1.0, 8.0)
 _KNEE = 3.0
 """In standard deviations: a held-out pick that misses by more counts less than its square."""
@@ -66,7 +65,6 @@ class _Search:
             while limits[0] <= (value := getattr(self.best, name) * factor) <= limits[1]:
                 trial = replace(self.best, **{name: value})
                 gains = self._loss(self.best) - self._loss(trial)
-                if os.environ.get("V"): print("   ", name, f"{value:.4f} {gains.sum():.1f} {np.sqrt(np.sum(gains**2)):.1f}")
                 if gains.sum() <= errors_to_gain * np.sqrt(np.sum(gains**2)):
                     break
                 self.best = trial
@@ -77,7 +75,9 @@ class _Search:
         key = f"{damping.length_km:.6g} {damping.vp_spread:.6g} {damping.second_spread:.6g}"
         if key not in self._losses:
             work = partial(_held_out_losses, self._delays, self._nodes, damping)
-            self._losses[key] = np.sum(self._tasks.map("Choosing the damping", work, self._folds), 0)
+            self._losses[key] = np.sum(
+                self._tasks.map("Choosing the damping", work, self._folds), 0
+            )
         return self._losses[key]
 
 

@@ -24,29 +24,38 @@ class Model3D:
 
     reference: Model1D
     grid: Grid
+    profile: FloatArray
+    """ln(background / reference), by phase and depth: what all places at a depth share."""
     anomalies: FloatArray
-    """ln(velocity / reference), by phase, east, north and depth."""
+    """ln(velocity / background), by phase, east, north and depth."""
 
     @classmethod
     def without_anomalies(cls, reference: Model1D, grid: Grid) -> Self:
         """The 1-D model itself."""
-        return cls(reference, grid, np.zeros((len(Phase), *grid.shape)))
+        anomalies = np.zeros((len(Phase), *grid.shape))
+        return cls(reference, grid, anomalies[:, 0, 0].copy(), anomalies)
 
-    def reference_km_s(self, phase: Phase) -> FloatArray:
-        """The 1-D velocity at each depth of the grid.
+    @property
+    def departures(self) -> FloatArray:
+        """ln(velocity / reference), by phase, east, north and depth."""
+        return self.anomalies + self.profile[:, None, None]
 
-        An interface between two depths is shared between them, so that it delays as it should.
-        """
+    def background_km_s(self, phase: Phase) -> FloatArray:
+        """At each depth of the grid, the velocity against which anomalies are measured."""
+        return np.asarray(self._reference_km_s(phase) * np.exp(self.profile[phase]))
+
+    def velocity_km_s(self, phase: Phase) -> FloatArray:
+        """At every node."""
+        return np.asarray(self.background_km_s(phase) * np.exp(self.anomalies[phase]))
+
+    def _reference_km_s(self, phase: Phase) -> FloatArray:
+        """An interface between two depths is shared between them, so that it delays as it should."""
         depths_km = self.grid.axis_km(2)
         if not self.reference.layered:
             return self.reference.velocity_km_s(depths_km, phase)
         shares = (np.arange(_SAMPLES_IN_A_CELL) + 0.5) / _SAMPLES_IN_A_CELL - 0.5
         samples_km = depths_km[:, None] + self.grid.spacing_km[2] * shares
         return np.asarray(1 / np.mean(1 / self.reference.velocity_km_s(samples_km, phase), axis=1))
-
-    def velocity_km_s(self, phase: Phase) -> FloatArray:
-        """At every node."""
-        return np.asarray(self.reference_km_s(phase) * np.exp(self.anomalies[phase]))
 
 
 def gridded_times(
