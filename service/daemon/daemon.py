@@ -12,7 +12,7 @@ from kawah.processing.network import Network, Station
 from kawah.service.alerts.watch import run_alerts, subscribe_all
 from kawah.service.config import Config
 from kawah.service.context import Context
-from kawah.service.daemon import systemd
+from kawah.service.daemon import heap, systemd
 from kawah.service.daemon.folder_lock import lock_folder
 from kawah.service.daemon.health import Health
 from kawah.service.daemon.ledger import Checkpoint, load_checkpoint
@@ -35,6 +35,7 @@ _STORE_RETRY_S = 1.0
 
 async def run_daemon(config: Config, start_s: float | None = None) -> None:
     """Run until cancelled. A new store begins with the first data at or after `start_s`."""
+    heap.share_one_heap()
     listed = site_stations(config)
     stations = stations_to_read(listed, config)
     times = site_times(config, Network(listed))
@@ -51,6 +52,7 @@ async def run_daemon(config: Config, start_s: float | None = None) -> None:
             "jobs": partial(run_jobs, context),
             "influxdb": partial(run_influxdb, context),
             "models": models.run,
+            "heap": heap.trim_heap,
             "watchdog": partial(systemd.feed_watchdog, context.health),
         }
         if not config.seedlink.servers:

@@ -28,6 +28,8 @@ from kawah.processing.times import DAY_S, HOUR_S, MINUTE_S
 from kawah.service.ingest.seedlink.playback import entries_of, play
 from kawah.service.ingest.seedlink.ring import Ring
 from kawah.service.ingest.seedlink.server import serve
+from kawah.service.store.recording import import_events
+from kawah.service.store.store import Store
 from tests.support.daemon import daemon, pieces, stored_events, write_site
 from tests.support.faults import Site, messed_up, survive_kills
 from tests.support.pipeline import MIDNIGHT_S, pair_off, papandayan, scattered_stations, simulated
@@ -72,6 +74,10 @@ async def soak(folder, days=7):
         seedlink={"keepalive_s": 3, "timeout_s": 10},
         live={"patience_s": 5},
     )
+    # With a past, the first periodic job has enough events to make the 3-D model that a site has.
+    past = CLOUD.sources(100, MIDNIGHT_S - 30 * DAY_S, MIDNIGHT_S - DAY_S, np.random.default_rng(1))
+    with Store(folder / "data") as store, store.write() as connection:
+        import_events(connection, replace(record, sources=past).events())
     line, generator = BadLine(port := free_port(), []), random.Random(0)
     async with listening(line) as bad_port:
         with daemon(settings, bad_port, start_s=MIDNIGHT_S) as run:
@@ -82,6 +88,7 @@ async def soak(folder, days=7):
                 # A new server each midnight, which counts its packets from 1 again.
                 async with serve(ring := Ring(50_000), LOOPBACK._replace(port=port)):
                     samples = await _soak_day(run, ring, cycle, day, folder / "data", generator)
+                await run.until(lambda: "Periodic tomography" in run.log, PATIENT_S)
                 _print_day(day, samples, folder / "data")
             jobs = run.metric('job_runs_total{status="done"'), run.metric("job_runs_total")
             cpu_s = sum(psutil.Process(run.process.pid).cpu_times()[:2])
@@ -126,7 +133,7 @@ def _print_day(day, samples, data):
     print(
         f"{day + 1:3}  {statistics.median(memory_mb):16.0f} {max(memory_mb):7.0f}"
         f"  {statistics.median(files):17.0f} {max(files):7}"
-        f"  {archive_mb:10.0f}  {len(stored_events(data, ('final',))):6}",
+        f"  {archive_mb:10.0f}  {sum(e.time_s > MIDNIGHT_S for e in stored_events(data, ('final',))):6}",
         flush=True,
     )
 
