@@ -42,6 +42,7 @@ class Problem:
     precisions: FloatArray
     region: Region
     times: TravelTimes
+    blunder_threshold: float
 
     @classmethod
     def of(
@@ -49,7 +50,8 @@ class Problem:
     ) -> Self:
         """With the weights and limits that the settings give."""
         region = Region.around(arrivals, event_count, times, settings)
-        return cls(arrivals, pick_precisions(arrivals, settings), region, times)
+        precisions = pick_precisions(arrivals, settings)
+        return cls(arrivals, precisions, region, times, settings.blunder_threshold)
 
     def __len__(self) -> int:
         return len(self.region.radius_km)
@@ -61,12 +63,17 @@ class Problem:
         event = np.repeat(np.arange(len(events)), counts)
         rows = np.arange(len(event)) + (bounds[events] - np.cumsum(counts) + counts)[event]
         arrivals = replace(self.arrivals.select(rows), event=event)
-        return type(self)(arrivals, self.precisions[rows], self.region.select(events), self.times)
+        region = self.region.select(events)
+        return replace(self, arrivals=arrivals, precisions=self.precisions[rows], region=region)
 
     def scales(self, residuals_s: FloatArray) -> FloatArray:
         """Each event's residual size, in prior standard deviations."""
         misses = residuals_s * self.precisions
         return event_scales(misses, self.precisions, self.arrivals.event, len(self))
+
+    def rejecting(self, scales: FloatArray) -> Loss:
+        """The loss that weighs blunders out, for residuals of these sizes."""
+        return Loss.rejecting(scales, self.blunder_threshold)
 
     def fit_at(self, positions_km: FloatArray) -> Fit:
         """At these positions, with the origin times that zero the median residuals."""
@@ -96,7 +103,7 @@ def refine(problem: Problem, starts_km: FloatArray) -> Fit:
 def reweigh(problem: Problem, fit: Fit) -> Fit:
     """From a fit that is close enough to show the blunders, finish without them."""
     for _ in range(2):
-        fit = descend(problem, fit, Loss.rejecting(problem.scales(fit.residuals_s)))
+        fit = descend(problem, fit, problem.rejecting(problem.scales(fit.residuals_s)))
     return fit
 
 

@@ -13,7 +13,7 @@ from kawah.processing.solver import MAD_TO_SIGMA
 SOURCE_TERMS = 4
 LEAST_SCALE = 0.1
 """No pick is a blunder for missing by a small part of its own uncertainty."""
-_KNEE_SCALES = 2.5
+_KNEE_SCALES = LocationSettings().blunder_threshold
 _CUTOFF_KNEES = 2.6
 
 
@@ -42,9 +42,9 @@ class Loss:
         return cls(scales)
 
     @classmethod
-    def rejecting(cls, scales: FloatArray) -> Self:
+    def rejecting(cls, scales: FloatArray, knee_scales: float = _KNEE_SCALES) -> Self:
         """As efficient as least squares on good picks, and blind to blunders."""
-        return cls(_KNEE_SCALES * scales, _CUTOFF_KNEES)
+        return cls(knee_scales * scales, _CUTOFF_KNEES)
 
     def costs(self, misses: FloatArray, event: IntArray) -> FloatArray:
         """Each event's misfit."""

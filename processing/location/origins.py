@@ -9,7 +9,6 @@ from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
 from kawah.processing.catalogue import Event, Origin, Pick
 from kawah.processing.location.geiger import Fit, Problem
-from kawah.processing.location.misfit import Loss
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.location.uncertainty import hypocentre_errors
 from kawah.processing.traveltime.times import TravelTimes
@@ -66,7 +65,7 @@ def _held_fit(problem: Problem, positions_km: FloatArray, origin_times_s: FloatA
     event = problem.arrivals.event
     fit = problem.fit_at(positions_km)
     residuals_s = fit.residuals_s + (fit.origin_times_s - origin_times_s)[event]
-    loss = Loss.rejecting(problem.scales(residuals_s))
+    loss = problem.rejecting(problem.scales(residuals_s))
     weights = fit.weights * loss.weights(residuals_s * problem.precisions, event)
     return fit._replace(origin_times_s=origin_times_s, residuals_s=residuals_s, weights=weights)
 

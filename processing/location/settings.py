@@ -37,6 +37,8 @@ class LocationSettings(Settings):
     """Of an S pick that states none."""
     model_error_s: float = Field(default=0.03, ge=0, le=10)
     """Added in quadrature to every uncertainty, so that no sharp pick outweighs all others."""
+    blunder_threshold: float = Field(default=2.5, ge=1, le=1000)
+    """Picks lose weight beyond this many times the typical residual. 1000 gives least squares."""
     max_distance_km: float | None = Field(default=None, gt=0, le=3000)
     """From the centre of the network. By default, it follows the aperture and each event's S−P."""
     max_depth_km: float | None = Field(default=None, ge=0, le=750)

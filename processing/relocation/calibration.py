@@ -112,16 +112,17 @@ def _minimum_model(
         problem.times.model, surface_km, float(np.quantile(positions_km[many, 2], 0.9))
     )
     problem = replace(problem, times=problem.times.with_model(model))
-    velocities = Velocities(model, _sampled(problem.select(few), positions_km[few]), settings)
-    trial, changes = _best_start(problem.select(few), positions_km[few], velocities)
+    # In the trial no entry is held to its start: those that rays miss follow their neighbours.
+    free = Velocities(model, np.ones(len(model.depths_km), dtype=bool), settings)
+    trial, changes = _best_start(problem.select(few), positions_km[few], free)
     problem = replace(problem, times=trial.problem.times).select(many)
     starts_km = refine(problem, positions_km[many]).positions_km
-    sampled = _sampled(problem, starts_km)
-    inversion = _inversion(problem, replace(velocities.informed_by(changes), sampled=sampled))
+    velocities = replace(free, sampled=_sampled(problem, starts_km))
+    inversion = _inversion(problem, velocities.informed_by(changes))
     state = inversion.improve(inversion.begin(starts_km, changes), Loss.convex, _STEPS)
     # The trial had few events, so what it taught is learnt again from all of them.
-    velocities = replace(velocities, sampled=sampled).informed_by(inversion.changes(state.unknowns))
-    return _inversion(problem, velocities).improve(state, Loss.rejecting, _STEPS), many
+    velocities = velocities.informed_by(inversion.changes(state.unknowns))
+    return _inversion(problem, velocities).improve(state, problem.rejecting, _STEPS), many
 
 
 def _best_observed(events: Sequence[Event]) -> IntArray:

@@ -108,12 +108,10 @@ class JointInversion:
 
     def _surprise(self, state: State) -> FloatArray:
         """How far the unknowns are from what was expected, along each row of the prior."""
-        expected = np.zeros(self._basis.shape[1])
+        departures = state.unknowns.copy()
         if self.velocities is not None:
-            expected = np.append(
-                expected, np.repeat(self.velocities.bias, len(self.velocities) // 2)
-            )
-        return np.asarray(self._prior @ (state.unknowns - expected))
+            departures[self._basis.shape[1] :] -= self.velocities.expected
+        return np.asarray(self._prior @ departures)
 
     def _loss(self, loss_of: Callable[[FloatArray], Loss], scale: float) -> Loss:
         return loss_of(np.full(len(self.problem), scale))

@@ -73,7 +73,7 @@ def relocate_jointly(
     )
     state = inversion.improve(inversion.begin(positions_km), Loss.convex, _STEPS)
     tasks.report("Relocating jointly", 1, 3)
-    state = inversion.improve(state, Loss.rejecting, _STEPS)
+    state = inversion.improve(state, problem.rejecting, _STEPS)
     tasks.report("Relocating jointly", 2, 3)
     final = state.problem
     fit = Locator(final.times, settings).fit(final, state.fit.positions_km)

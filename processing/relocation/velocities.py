@@ -1,5 +1,6 @@
 """A 1-D model as unknowns: how they are counted, what is expected of them, and their limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -40,8 +41,8 @@ class Velocities:
     """For each entry, whether rays reach it. The others keep to what is expected."""
     settings: CalibrationSettings
     roughness: tuple[float, ...] = _ROUGHNESS
-    bias: tuple[float, ...] = (0.0, 0.0)
-    """The changes of ln Vp and ln Vp/Vs that are expected of every entry."""
+    expected: FloatArray | float = 0.0
+    """The changes that the prior pulls toward."""
 
     def __len__(self) -> int:
         return 2 * len(self.start.depths_km)
@@ -56,12 +57,31 @@ class Velocities:
     def informed_by(self, changes: FloatArray) -> Self:
         """Expecting what a trial found: any bias that all its entries share, and its smoothness."""
         sampled = changes.reshape(2, -1)[:, self.sampled]
-        if sampled.shape[1] < _FEWEST_ENTRIES:
-            return self
-        bias = np.clip(0.0, sampled.min(axis=1), sampled.max(axis=1))
-        steps = np.sqrt(np.mean(np.diff(sampled) ** 2, axis=1))
-        roughness = np.clip(steps, np.divide(_ROUGHNESS, 10), _ROUGHNESS)
-        return replace(self, bias=tuple(bias.tolist()), roughness=tuple(roughness.tolist()))
+        bias, roughness = np.zeros(2), np.array(_ROUGHNESS)
+        if sampled.shape[1] >= _FEWEST_ENTRIES:
+            bias = np.clip(0.0, sampled.min(axis=1), sampled.max(axis=1))
+            steps = np.sqrt(np.mean(np.diff(sampled) ** 2, axis=1))
+            roughness = np.clip(steps, roughness / 10, roughness)
+        in_vp, in_ratio = np.split(changes, 2)
+        of_vp = self._in_order(bias[0], in_vp, self.start.vp_km_s)
+        of_vs = self._in_order(bias[0] - bias[1], in_vp - in_ratio, self.start.vs_km_s)
+        expected = np.concatenate([of_vp, of_vp - of_vs])
+        return replace(self, expected=expected, roughness=tuple(roughness.tolist()))
+
+    def _in_order(self, bias: float, found: FloatArray, start_km_s: Sequence[float]) -> FloatArray:
+        """The bias, moved in each unsampled entry until it keeps its order with the sampled ones.
+
+        Velocity may not fall with depth, so an entry that lagged would hold the others back.
+        """
+        expected, ln_start = np.full(len(found), bias), np.log(start_km_s)
+        for entry in np.flatnonzero(~self.sampled):
+            rise = ln_start - ln_start[entry]
+            level = found + rise
+            above = (self.sampled & (rise <= 0))[:entry]
+            below = (self.sampled & (rise >= 0))[entry:]
+            least = level[:entry][above].max(initial=bias)
+            expected[entry] = level[entry:][below].min(initial=least)
+        return expected
 
     def columns(
         self, times: TravelTimes, sources_km: FloatArray, arrivals: Arrivals
@@ -73,7 +93,7 @@ class Velocities:
 
     @cached_property
     def prior(self) -> FloatArray:
-        """Rows that give about one for likely departures from the bias: small and smooth ones."""
+        """Rows that give about one for likely departures from `expected`: small, smooth ones."""
         same = np.eye(len(self) // 2)
         sizes = same[self.sampled] / np.sqrt(max(self.sampled.sum(), 1))
         steps = np.vstack([np.diff(same[self.sampled], axis=0), _ANCHOR * same[~self.sampled]])

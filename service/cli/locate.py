@@ -46,12 +46,12 @@ def command(
     with open_tasks(site) as tasks:
         located = locate_events(catalogue.events, times, site.location, tasks)
     events = [describe(e, (), times.network, site.classification, site.magnitude) for e in located]
-    on_boundary = sum(event.origin.on_boundary for event in events if event.origin)
-    if on_boundary > _TELLING_SHARE * len(events):
+    on_boundary = [event.id for event in events if event.origin and event.origin.on_boundary]
+    if len(on_boundary) > _TELLING_SHARE * len(events):
         _log.warning(
             "%d of %d events end on the ground or at a limit of the search. Check the model, "
             "and set `summit` or `terrain` if the ground rises above the stations",
-            on_boundary,
+            len(on_boundary),
             len(events),
         )
     summary = {

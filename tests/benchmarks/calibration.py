@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from kawah.processing.formats.write import write_catalogue
+from kawah.processing.location.settings import LocationSettings
 from kawah.processing.relocation.calibration import calibrate
 from kawah.processing.relocation.joint import relocate_jointly
 from kawah.processing.traveltime.model import Model1D
@@ -25,6 +26,9 @@ from tests.support.shared import SHARED
 
 BASELINE_S, BASELINE_RMS_S = 79.0, 0.181
 S_WEIGHT = 0.75
+AS_VELEST = LocationSettings(
+    blunder_threshold=1000, p_uncertainty_s=0.05, s_uncertainty_s=0.05 / S_WEIGHT, model_error_s=0
+)
 VELEST_CONTROL = """benchmark
 {latitude} {west} 0 0.0 0 0.0 0
 {event_count} 0 0.0
@@ -86,14 +90,18 @@ def race(program):
     )
     print(f"{'VELEST' if program else 'Baseline'}: {peer_s:.1f} s, RMS {peer_rms_s:.3f} s")
     calibrate(events[:10], times)
-    before_s = time.process_time()
-    result = calibrate(events, times)
-    own_s = time.process_time() - before_s
-    picks = [pick for event in result.events for pick in event.picks]
-    weights = np.array([S_WEIGHT if pick.phase else 1.0 for pick in picks])
-    residuals_s = np.array([pick.residual_s for pick in picks])
-    rms_s = np.sqrt(np.mean((weights / weights.mean() * residuals_s) ** 2))
-    print(f"Kawah: {own_s:.1f} s ({peer_s / own_s:.1f} times faster), RMS {rms_s:.3f} s")
+    for name, settings in ("default", None), ("least squares", AS_VELEST):
+        before_s = time.process_time()
+        result = calibrate(events, times, location=settings)
+        own_s = time.process_time() - before_s
+        picks = [pick for event in result.events for pick in event.picks]
+        weights = np.array([S_WEIGHT if pick.phase else 1.0 for pick in picks])
+        residuals_s = np.array([pick.residual_s for pick in picks])
+        rms_s = np.sqrt(np.mean((weights / weights.mean() * residuals_s) ** 2))
+        print(
+            f"Kawah, {name}: {own_s:.1f} s ({peer_s / own_s:.1f} times faster), RMS {rms_s:.3f} s, "
+            f"median absolute residual {np.median(np.abs(residuals_s)):.3f} s"
+        )
 
 
 def recovery():

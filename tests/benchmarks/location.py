@@ -28,6 +28,11 @@ from tests.support.shared import SHARED
 
 CALAVERAS = SHARED / "data" / "calaveras"
 BASELINE_S = 0.20
+CONTENDERS = {
+    "vfsa": LocationSettings(),
+    "vfsa, least squares": LocationSettings(blunder_threshold=1000, s_uncertainty_s=0.04),
+    "geiger": LocationSettings(method="geiger"),
+}
 NONLINLOC_CONTROL = """CONTROL 0 54321
 TRANS AZIMUTHAL_EQUIDIST WGS-84 {latitude} {longitude} 0
 VGOUT model
@@ -115,9 +120,9 @@ def race(programs):
     name = "NonLinLoc" if programs else "NonLinLoc's baseline"
     print(f"{name}: {1000 * peer_s:.0f} ms an event, {describe_fit(events, peer_km, times)}")
     locate_events(events[:1], times)
-    for method in "vfsa", "geiger":
+    for method, settings in CONTENDERS.items():
         before_s = time.process_time()
-        located = locate_events(events, times, LocationSettings(method=method))
+        located = locate_events(events, times, settings)
         own_s = (time.process_time() - before_s) / len(events)
         fit = describe_fit(events, hypocentres_km(located, times.network.projection), times)
         print(

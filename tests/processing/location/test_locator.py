@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -125,6 +126,17 @@ def test_bad_picks_keep_their_residuals_and_lose_their_weight():
     assert [p.residual_s for p in located.picks[:3]] == pytest.approx([1, -3600, 0.02], abs=1e-3)
     assert [p.weight for p in located.picks] == [0, 0, 0, None] + [1] * len(good)
     assert located.origin.phase_count == len(good)
+
+
+def test_a_high_blunder_threshold_gives_least_squares():
+    rng, sources_km = np.random.default_rng(2), np.tile([2.0, 1.0, 6.0], (20, 1))
+    forward = partial(support.gradient_times_s, network=NETWORK)
+    times_s = rng.normal(forward(sources_km), 0.02)
+    times_s[:, 7, 0] += 0.5
+    expected_km = support.least_squares_km(times_s, np.ones(2), sources_km, forward)
+    settings = LocationSettings(blunder_threshold=1000, s_uncertainty_s=0.04)
+    located = locate_events(support.events_of(times_s, NETWORK), TIMES, settings)
+    assert np.abs(support.misses_km(located, expected_km, NETWORK)).max() < 0.01
 
 
 def test_events_with_too_few_picks_are_kept_unlocated():

@@ -61,6 +61,16 @@ def test_layers_that_no_ray_reaches_do_not_hold_the_others_back():
     assert errors.max() < 0.05
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_half_space_is_recovered_from_a_small_cluster(seed):
+    network, rng = support.papandayan()[1].network, np.random.default_rng(seed)
+    sources_km = rng.uniform([-3, -3, 1], [3, 3, 7], (64, 3))
+    times_s = rng.normal(support.ranges_km(sources_km, network)[..., None] / [5.0, 2.9], 0.02)
+    start = layered_times(Model1D((0.0,), (4.3,), (2.5,), True), network)
+    model = calibrate(support.events_of(times_s, network), start).model
+    assert np.array(model.vp_km_s) == pytest.approx(5.0, rel=0.02)
+
+
 def test_a_gradient_stays_a_gradient_and_gains_nodes():
     true = support.GRADIENT
     start = replace(true, vp_km_s=(3.3, 21.3), vs_km_s=(1.95, 12.5))
