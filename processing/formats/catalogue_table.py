@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, groupby
 
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.errors import InputError
@@ -35,8 +35,8 @@ CATALOGUE_COLUMNS = {
     " waktu_tiba waktu jam hora",
     **CALENDAR_COLUMNS,
     "travel_time": "traveltime tt",
-    "p_time": "tp t_p p_arrival p_pick waktu_p p",
-    "s_time": "ts t_s s_arrival s_pick waktu_s s",
+    "p_time": "tp t_p arrival_p time_p p_arrival_time p_arrival p_pick waktu_p p",
+    "s_time": "ts t_s s_arrival_time s_arrival s_pick s",
     "uncertainty": "time_uncertainty pick_error sigma",
     "quality": "probability prob phase_score score",
     "weight": "bobot",
@@ -60,6 +60,7 @@ CATALOGUE_COLUMNS = {
     "method": "",
     "model": "",
     "id": "",
+    "number": "no nomor",
 }
 _POLARITIES = {"1": 1, "+1": 1, "+": 1, "u": 1, "c": 1, "up": 1, "positive": 1}
 _POLARITIES |= {"-1": -1, "-": -1, "d": -1, "down": -1, "negative": -1}
@@ -68,6 +69,10 @@ _WHOLE_FLOAT = re.compile(r"-?\d+\.0")
 
 def parse_catalogue_table(table: Table) -> list[Event]:
     """Events from a row for each pick, for each station with its P and S, or for each event."""
+    if "station" not in table and "id" in table and "phase" in table and "latitude" not in table:
+        # As neural pickers head it.
+        cells = {"station" if name == "id" else name: cells for name, cells in table.cells.items()}
+        table = replace(table, cells=cells, headings={**table.headings, "station": "id"})
     if "station" not in table and "latitude" in table:
         return list(_described_events(table, "origin_time" if "origin_time" in table else "time"))
     ids = _event_ids(table)
@@ -82,7 +87,7 @@ def parse_catalogue_table(table: Table) -> list[Event]:
 
 
 def _event_ids(table: Table) -> list[str]:
-    column = "event_id" if "event_id" in table else "id"
+    column = next((name for name in ("event_id", "id") if name in table), "number")
     ids = ["" if is_missing(name) else name for name in table.texts(column)]
     given = [name for name in ids if name]
     distinct = set(given)
@@ -90,7 +95,11 @@ def _event_ids(table: Table) -> list[str]:
         ids = [name.removesuffix(".0") for name in ids]
     if table.headings.get(column, "").lower() in ("event_index", "event_idx"):
         return ["" if name == "-1" else name for name in ids]  # Associators' mark for no event.
-    if "station" not in table or len(distinct) < len(given):
+    if "station" not in table:
+        return ids
+    if column == "number" and len(list(groupby(given))) > len(distinct):
+        return [""] * len(ids)  # It counts from 1 again within each event.
+    if len(distinct) < len(given):
         return ids
     if "event_id" not in table and len(given) == len(ids):
         return [""] * len(ids)  # It numbers the picks.
@@ -101,6 +110,8 @@ def _event_ids(table: Table) -> list[str]:
 def _arrivals(table: Table) -> Iterator[tuple[int, Phase, float]]:
     if "phase" not in table and ("p_time" in table or "s_time" in table):
         columns = {phase: f"{phase.name.lower()}_time" for phase in Phase}
+        if "s_time" not in table and table.units.get("time") == "s":
+            columns[Phase.S] = "time"  # In `Arrival S`, the S was taken for a unit.
         found_s = {phase: times_s(table, name) for phase, name in columns.items() if name in table}
         for row in range(len(table)):
             for phase, column in found_s.items():
@@ -108,15 +119,19 @@ def _arrivals(table: Table) -> Iterator[tuple[int, Phase, float]]:
                     yield row, phase, time_s
         return
     other_phases: Counter[str] = Counter()
+    timeless = []
     rows = zip(table.values("phase", str), _arrival_times_s(table), strict=True)
     for row, (name, time_s) in enumerate(rows):
         if time_s is None:
-            raise table.error(row, "the time is missing")
-        if (first_arrival := parse_phase(name)) is None:
+            timeless.append(table.line_numbers[row])
+        elif (first_arrival := parse_phase(name)) is None:
             other_phases[name] += 1
         else:
             yield row, first_arrival, time_s
     report_other_phases(other_phases, table.path)
+    if timeless:
+        count, line = len(timeless), timeless[0]
+        _log.warning("%s, line %d: set aside %d picks with no time", table.path, line, count)
 
 
 def _arrival_times_s(table: Table) -> Sequence[float | None]:

@@ -51,7 +51,7 @@ _PACKED = re.compile(r"((?:19|20)\d{6})[ _t]?(\d\d)(\d\d)(\d\d(?:[.,]\d*)?)z?")
 _CLOCK_ALONE = re.compile(
     r"\d\d?(?::\d\d?(?:[.,]\d*)?|[:.]\d\d?[:.]\d\d?(?:[.,]\d*)?)(?: ?[A-Za-z+-].*)?"
 )
-_NUMBER = re.compile(r"(?!(?:19|20)\d{6}$)-?\d+(?:[.,]\d*)?")
+_NUMBER = re.compile(r"(?!(?:19|20)\d{6}$)-?\d+(?:[.,]\d*)?|\d\.\d{11,}e\+?\d\d?")
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 _YEARS = range(1800, 2200)
 _EARLIEST_S, _LATEST_S = (

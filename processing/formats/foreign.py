@@ -39,7 +39,7 @@ def read_inventory(source: Source, level: str = "response") -> Any:
     """ObsPy's inventory from StationXML or any other format that it knows."""
     import obspy
 
-    expected = "a station list: a table with station, latitude, longitude and elevation_m,"
+    expected = "a station list: a table headed station, latitude, longitude, elevation_m,"
     expected += " StationXML, or a file of hypoDD, VELEST, LOTOS or NonLinLoc"
     return _read(source, lambda file: obspy.read_inventory(file, level=level), expected)
 
@@ -48,7 +48,7 @@ def read_catalog(source: Source) -> Any:
     """ObsPy's catalogue from QuakeML or any other format that it knows."""
     import obspy
 
-    expected = "a file of picks: a table with event_id, station, phase and time,"
+    expected = "a file of picks: a table headed event_id, station, phase, time,"
     expected += " QuakeML, or a file of hypoDD, VELEST, LOTOS or NonLinLoc"
     return _read(source, obspy.read_events, expected)
 

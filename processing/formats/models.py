@@ -16,11 +16,11 @@ from kawah.processing.traveltime.model import Model1D
 _log = logging.getLogger(__name__)
 
 MODEL_COLUMNS = {
-    "top_depth": "top depth_top layer_top top_of_layer depth_to_top kedalaman_atas",
+    "top_depth": "top from depth_top layer_top top_of_layer depth_to_top kedalaman_atas",
     "depth": headings.DEPTH,
     "thickness": "layer_thickness tebal ketebalan espesor",
-    "vp": "v_p p_velocity velocity_p velocity kecepatan_p p",
-    "vs": "v_s s_velocity velocity_s kecepatan_s s",
+    "vp": "v_p p_velocity p_wave_velocity velocity_p velocity kecepatan_p p",
+    "vs": "v_s s_velocity s_wave_velocity velocity_s kecepatan_s s",
     "vp_vs": "vpvs vp_vs_ratio ratio",
 }
 _POISSON_VP_VS = math.sqrt(3)

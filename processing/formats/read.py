@@ -59,7 +59,7 @@ def read_model(path: Path | str) -> Model1D:
             return model
     if (table := find_table(source, MODEL_COLUMNS)) is None:
         raise InputError(
-            "is not a velocity model: a table with top_depth_km (layers) or depth_km (nodes),"
+            "is not a velocity model: a table headed top_depth_km (layers) or depth_km (nodes),"
             " vp_km_s and vs_km_s, or a file of VELEST, LOTOS or NonLinLoc",
             path,
         )

@@ -34,6 +34,12 @@ STATION_COLUMNS = {
     "channel": "",
     "latitude": headings.LATITUDE,
     "longitude": headings.LONGITUDE,
+    "latitude_minutes": "lat_min lat_minutes latitude_min",
+    "latitude_seconds": "lat_sec lat_seconds latitude_sec",
+    "latitude_side": "ns n_s lat_ns lat_hemisphere",
+    "longitude_minutes": "lon_min lon_minutes longitude_min",
+    "longitude_seconds": "lon_sec lon_seconds longitude_sec",
+    "longitude_side": "ew e_w lon_ew lon_hemisphere",
     "elevation": headings.ELEVATION,
     "depth": "sensor_depth local_depth kedalaman",
     "easting": "east utm_x x",
@@ -142,6 +148,12 @@ class _Places:
         self._on_grid = "latitude" not in table and "easting" in table and "northing" in table
         if not self._on_grid:
             table.require("latitude", "longitude")
+        elif not table.units["easting"] and _could_be_degrees(table):
+            raise InputError(
+                f"{table.headings['easting']} and {table.headings['northing']} may be in degrees,"
+                " kilometres or metres: head them longitude and latitude, or x_km and y_km",
+                table.path,
+            )
         elif "utm_zone" not in table:
             _log.warning(
                 "%s: has eastings and northings but no utm_zone column, so the network is placed"
@@ -163,10 +175,14 @@ class _Places:
         if self._on_grid:
             return (*self._grid_place(row), elevation_m)
         latitude, longitude = (
-            headings.signed(parse(self._table.cells[name][row]), self._table.units[name])
+            headings.signed(parse(self._angle(name, row)), self._table.units[name])
             for name, parse in (("latitude", parse_latitude), ("longitude", parse_longitude))
         )
         return latitude, longitude, elevation_m
+
+    def _angle(self, name: str, row: int) -> str:
+        parts = (name, f"{name}_minutes", f"{name}_seconds", f"{name}_side")
+        return " ".join(self._table.cells[part][row] for part in parts if part in self._table)
 
     def _length_m(self, name: str, row: int) -> float:
         if name not in self._scales_m:
@@ -210,6 +226,11 @@ def _readable_numbers(table: Table, name: str) -> list[float]:
         except ValueError:
             continue
     return numbers
+
+
+def _could_be_degrees(table: Table) -> bool:
+    values = _readable_numbers(table, "easting") + _readable_numbers(table, "northing")
+    return all(abs(value) <= 360 for value in values)
 
 
 def _look_like_kilometres(heights: Sequence[float]) -> bool:

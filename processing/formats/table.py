@@ -4,7 +4,6 @@ import csv
 import logging
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,6 +13,7 @@ from typing import TypeVar
 
 from kawah.processing.errors import InputError
 from kawah.processing.formats.dates import ZONES_H, parse_time, puts_day_first
+from kawah.processing.formats.headings import readings
 from kawah.processing.formats.limits import MAX_COLUMNS
 from kawah.processing.formats.text import Lines, Source
 from kawah.processing.formats.values import parse_number, quoted
@@ -26,18 +26,12 @@ Columns = Mapping[str, str]
 """For each column that a reader wants, its other usual headings, parted by spaces."""
 
 _SPACES = " "
-_DELIMITERS = (",", ";", "\t", "|", _SPACES)
+_DELIMITERS = (",", ";", "\t", "|")
 _MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null"})
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-_UNITS = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "mdpl", "masl", "m_asl"), "m"),
-    **dict.fromkeys(("km", "km_bsl"), "km"),
-    **dict.fromkeys(("km_s", "kms", "km_sec"), "km_s"),
-    **dict.fromkeys(("s", "sec", "deg", "degree", "degrees", "dd", "hz", "wgs84"), ""),
-    **{unit: unit for unit in ("m_s", "ms", "ft", "n", "e", "w", "lu", "ls", "bt", "bb", *ZONES_H)},
-}
 _UNITS_IN_CELLS = {"m": "m", "km": "km", "km_s": "km/s", "m_s": "m/s", "s": "s", "hz": "hz"}
 _DECIMAL = re.compile(r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[^.,]*\d([.,])\d+[^.,]*")
+_HEMISPHERE = re.compile(r"(?<=\d) (?=(?:[NSEW]|L[US]|B[TB])\b)")
 _DIGIT = re.compile(r"\d")
 _TOTALS = ("total", "jumlah")
 _SAMPLE_ROWS, _LONGEST_NUMBER = 200, 40
@@ -141,8 +135,7 @@ def find_table(
     headers = (
         _Header.of(line, delimiter, columns)
         for line in source.head
-        for delimiter in _DELIMITERS
-        if delimiter in line or delimiter == ","
+        for delimiter in [mark for mark in _DELIMITERS if mark in line] or [",", _SPACES]
     )
     header = max(headers, key=lambda header: header.likelihood, default=None)
     if header is None or len(header.positions) < least_columns:
@@ -184,14 +177,14 @@ class _Header:
     @classmethod
     def of(cls, line: str, delimiter: str, columns: Columns) -> "_Header":
         headings = _split_heading(line, delimiter)
-        readings = [_readings(heading) for heading in headings[:MAX_COLUMNS]]
+        meanings = [readings(heading) for heading in headings[:MAX_COLUMNS]]
         positions: dict[str, int] = {}
         units: dict[str, str] = {}
         for name, others in columns.items():
             matches = (
                 (position, reading[spelling])
                 for spelling in (name, *others.split())
-                for position, reading in enumerate(readings)
+                for position, reading in enumerate(meanings)
                 if spelling in reading and position not in positions.values()
             )
             if match := next(matches, None):
@@ -217,18 +210,6 @@ def _split_heading(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         line = re.sub(r"(?<=\S) (?=[(\[])", "", line)
     return [heading.strip() for heading in next(_split_rows([line], delimiter), [])]
-
-
-def _readings(heading: str) -> dict[str, str]:
-    """The names that a heading may stand for, each with the unit that is then left over."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])", " ", heading[:80])
-    plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().lower()
-    words = re.findall(r"[a-z0-9]+", plain)
-    readings = {"_".join(words): ""}
-    for length in range(1, len(words)):
-        if (unit := "_".join(words[length:])) in _UNITS:
-            readings["_".join(words[:length])] = _UNITS[unit] or unit
-    return readings
 
 
 def _split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -258,6 +239,8 @@ def _read_rows(lines: Lines, header: _Header, path: Path | str, *, numeric: bool
         if (numeric and not _DIGIT.search(joined)) or row[0].lower() in _TOTALS:
             remarks.append(lines.number)
             continue
+        if len(row) > width and header.delimiter == _SPACES:
+            row = _HEMISPHERE.sub("", " ".join(row)).split()
         if len(row) != width:
             row = _fitted(row, width)
         line_numbers.append(lines.number)

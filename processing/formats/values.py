@@ -19,10 +19,11 @@ _ANGLE = re.compile(
     r"(?:(?: ?['′\u2019:] ?| )(?P<seconds>\d+(?:[.,]\d*)?))?)?"
     r"[ °º˚'′\u2019\"″”]*(?P<after>[A-Z]{1,2})?"
 )
+_LETTER_INSIDE = re.compile(r"^(\d+) ?([NSEW]) ?(\d+\.\d*)$")
 # English, then Indonesian: lintang utara and selatan, bujur timur and barat.
 _LATITUDE_SIGNS = {"N": 1, "S": -1, "LU": 1, "LS": -1}
 _LONGITUDE_SIGNS = {"E": 1, "W": -1, "BT": 1, "BB": -1}
-_FIRST_ARRIVAL = re.compile(r"[IE]?([PS])(?:[GNB*1]|DIFF?)?")
+_FIRST_ARRIVAL = re.compile(r"[IE]?([PS])(?:[GNBHV*1]|DIFF?|[ _-]?WAVE|[UDC+-]\d?)?")
 _SHOWN_CHARACTERS = 40
 _LARGEST = 1e18
 """No value in any file comes near, and sums and products of such numbers cannot overflow."""
@@ -107,7 +108,7 @@ def _parse_angle(text: str, signs: dict[str, int], other_signs: dict[str, int]) 
     try:
         return parse_number(text)
     except ValueError:
-        match = _ANGLE.fullmatch(" ".join(text.upper().split()))
+        match = _ANGLE.fullmatch(_LETTER_INSIDE.sub(r"\1 \3 \2", " ".join(text.upper().split())))
     letters = (match["before"] or "") + (match["after"] or "") if match else ""
     if letters in other_signs:
         raise ValueError(

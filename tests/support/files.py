@@ -17,6 +17,8 @@ SAMPLES = {
         "VG,CDT,-7.3236,107.7818,1362,2015-01-01,\nVG,CKT,-7.2792,107.7585,1572,,2020-01-01\n",
         "Daftar\n\nStasiun;Lintang;Bujur;Elevasi (m)\nCDT;07,3236 S;107°46'54\" BT;1.362\n",
         "station\teasting_km\tnorthing_km\tdepth_km\tutm_zone\nA\t736.4\t9822.5\t-1.12\t47S\n",
+        "Site,Lat (deg),lat_min,NS,lon,Elev [km asl],Channel,Depth\nA,7,19.4,S,107E46.9,1.3,Z,2\n",
+        "sta lat lon elev\nVG.CDT 07,3236 S 107,7818 E 1362\n",
     ],
     "station-lists": [
         "CDT -7.3236 107.7818 1362\nCKT -7.2792 107.7585\n",
@@ -33,6 +35,7 @@ SAMPLES = {
         " title\n  2\n 4.00       -3.00    1.000\n 5.50        2.00    1.000\n"
         "  2\n 2.30       -3.00    1.000\n 3.20        1.00    1.000\n",
         "LAYER -3 4.0 0.1 2.3 0.05 2.7 0\nLAYER 2 5.5 0 3.2 0 2.7 0\n",
+        "Tebal (m);Vp;Vs\n500;2,5;1,4\n;4,5;2,6\n",
     ],
     "pick-table": [
         "event_id,station,phase,time,uncertainty_s,weight\n"
@@ -54,7 +57,8 @@ SAMPLES = {
     ],
     "velest": [
         "15 9 1 2029 57.50  7.3200S 107.7300E   2.50   1.10     79      0.03  EVID: 7\n"
-        "CDT P0  1.34CKT S1  3.00\n\n"
+        "CDT P0  1.34CKT S1  3.00\n\n",
+        "150901 2029 57.50  7.3200S 107.7300E    2.50   1.10\n  CDT     P   0     1.34\n\n",
     ],
     "lotos": ["107.73 -7.32 2.5 2\n1 1 1.336\n2 2 3.0\n107.74 -7.31 3.5 1\n1 9 2.0\n"],
     "nonlinloc": [

@@ -41,7 +41,7 @@ def test_each_program_lists_the_same_station(sample, number):
 
 @pytest.mark.parametrize(
     ("target", "number"),
-    [("hypodd", 0), ("hypodd", 1), ("hypodd", 2), ("velest", 0), ("nonlinloc", 1)],
+    [("hypodd", 0), ("hypodd", 1), ("hypodd", 2), ("velest", 0), ("velest", 1), ("nonlinloc", 1)],
 )
 def test_each_program_gives_the_same_event(sample, target, number):
     (event,) = read.read_events(sample(target, number), STATIONS)

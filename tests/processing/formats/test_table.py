@@ -53,6 +53,12 @@ def test_a_table_reads_the_same_however_it_is_saved(
     [
         "No;Stasiun;Lintang;Bujur;Elevasi (m)\n1;VG.CDT;07,3236 S;107,7818 E;1.362\n",
         "Kode;Lintang (LS);Bujur (BT);Ketinggian (mdpl)\nVG.CDT;7,3236;107,7818;1362\n",
+        "No.\tKode Stasiun\tLintang (°)\tBujur (°)\tElevasi (m dpl)\n"
+        "1\tVG.CDT\t07,3236 S\t107,7818 E\t1362\n",
+        "Site;Lintang Selatan;Bujur Timur;Altitude [km a.s.l.]\nVG.CDT;7,3236;107,7818;1,362\n",
+        "sta,Lat (GPS),Lon dec deg,Elevation above sea level\nVG.CDT,7S19.416,107.7818,1362\n",
+        "sta,lat_deg,lat_min,NS,lon,EW,elev\nVG.CDT,7,19.416,S,107.7818,E,1362\n",
+        "sta lat lon elev\nVG.CDT 07,3236 S 107,7818 E 1362\n",
         "# net sta lon lat elev (km)\nVG  CDT  107.7818  -7.3236  1.362\n",
         'id,Lat,Long,Elev\nVG.CDT..HHZ,-7.3236,107.7818,"1,362"\nTotal,1\n',
         "Net,StationCode,lat,lon,alt\n,,deg,deg,m\nVG,CDT,-7.3236,107.7818,1362 m,,\nSource: PVMBG",
@@ -80,8 +86,10 @@ def test_utm_coordinates_with_their_zone(saved):
     [
         "Event;Stasiun;Fase;Tanggal;Jam (WIB)\n7;A;p;22/09/2015;03:00:01,5\n7;A;s;;03:00:02\n"
         "7;B;p;22/09/2015;03:00:03",
-        "event,station,tP,tS\n7.0,A,2015-09-21 20:00:01.5,2015-09-21 20:00:02\n"
+        "event,station,Arrival P,Arrival S\n7.0,A,2015-09-21 20:00:01.5,2015-09-21 20:00:02\n"
         ",B,2015-09-21 20:00:03,\n",
+        "No,Stasiun,Fase,Waktu\n7,A,IPU0,1.442865601500e+09\n,A,S wave,2015-09-21 20:00:02\n"
+        ",B,P,2015-09-21 20:00:03\n,B,S,\n",
         "event,station,date,P,S\n7,A,21 Sep 2015,20:00:01.5,20:00:02\n7,B,21 Sep 2015,20:00:03,-\n",
         "evid,sta,phase,year,month,day,hour,minute,second\n7,A,P,2015,9,21,20,0,1.5\n"
         "7,A,S,2015,9,21,20,0,2\n7,B,P,15,9,21,19,59,63\n",
@@ -108,6 +116,7 @@ def test_pick_tables_as_people_type_them(saved, content):
         (read_stations, HEADER + "A,-7.3,107.7,1\nA,-7.4,107.7,1", "'A' is listed at two places"),
         (read_stations, HEADER + "A,-7.3,107.7,", "line 2: .* elevation_m is missing"),
         (read_stations, "station,lat,lat,lon\nA,1,2,3", "line 1: two columns are headed 'lat'"),
+        (read_stations, "station,X,Y,Z\nA,107.7,-7.3,1362", "X and Y may be in degrees"),
         (read_stations, "station,lat,elev\nA,1,2", "no column for longitude"),
         (read_stations, b"PK\x03\x04", "save the sheet as CSV"),
         (read_stations, "a shopping list", "is not a station list"),
@@ -153,6 +162,13 @@ def test_weights_may_be_classes_or_shares(saved, weights, qualities):
     rows = "".join(f"1,A,P,2015-09-01,{weight.strip('.')}\n" for weight in weights.split())
     (event,) = read_events(saved(f"{PICKS[:-1]},weight\n{rows}"))
     assert [pick.quality for pick in event.picks] == qualities
+
+
+def test_numbers_that_are_not_the_events_leave_the_picks_loose(saved):
+    rows = "".join(f"{n % 2 + 1},A,P,{1_600_000_000.5 + n}\n" for n in range(4))
+    assert [event.id for event in read_events(saved(f"No,sta,phase,time\n{rows}"))] == [""]
+    (event,) = read_events(saved("id,timestamp,prob,type\nVG.A..HH,2015-09-01,0.5,p"))
+    assert (event.id, event.picks[0].station, event.picks[0].quality) == ("", "A", 0.5)
 
 
 def test_layers_by_their_thickness(saved):
