@@ -119,8 +119,10 @@ def advance(
     result = test(baseline, recent, level)
     for other in further:
         # It speaks only where the first is silent, so that station warnings do not come and go.
-        if result.verdict != "changed" and (second := test(other, recent, level)).regions:
-            baseline, result = other, second
+        if result.verdict != "changed":
+            second = test(other, recent, level)
+            if second.verdict == "changed":
+                baseline, result = other, second
     if result.verdict == "insufficient_data":
         return result, state
     state = state.model_copy(update={"looked_until_s": newest_s})

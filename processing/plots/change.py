@@ -22,7 +22,8 @@ from kawah.processing.plots.style import ACCENT, INK, MUTED, saved_figure
 from kawah.processing.times import to_datetime
 
 _AXIS_NAMES = ("East (km)", "North (km)", "Depth (km)")
-_VIEWS = ((0, 1), (0, 2))
+_VIEW_TITLES = {(0, 1): "Map at a depth of {:z.1f} km", (0, 2): "Section at {:z.1f} km north"}
+_VIEWS = tuple(_VIEW_TITLES)
 _SMOOTHING = 6
 _CAPTION_COLUMNS = 140
 
@@ -39,8 +40,9 @@ def plot_change(
             _draw_maps(figure, result, result.map, events, network)
             return
         for axes, view in zip(figure.subplots(1, 2), _VIEWS, strict=True):
-            _draw_events(axes, result, events, network, view)
             draw_frame(axes, network, view)
+            _draw_events(axes, result, events, network, view)
+        axes.set_aspect("auto")  # To scale, a regional network's section would be a line.
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower left", ncols=3)
 
 
@@ -86,9 +88,10 @@ def _draw_maps(
     if centres_km:
         node = tuple(np.argmin(abs(a - c)) for a, c in zip(axes_km, centres_km[0], strict=True))
     limit = 6 * np.ceil(np.abs(scores).max() / 6)
+    sensitivity = f"Smallest detectable change, over a radius of {grid.radius_km:.1f} km"
     looks = (
         (scores, np.linspace(-limit, limit, 13), "RdBu_r", "Change in Vp/Vs, in standard errors"),
-        (smallest, smallest.min() * 1.4 ** np.arange(8), "cividis_r", "Smallest detectable change"),
+        (smallest, smallest.min() * 1.4 ** np.arange(8), "cividis_r", sensitivity),
     )
     shown_km = np.vstack([network.positions_km, _near_km(events, network)])
     spans_km = np.ptp(shown_km, axis=0)[1:] + 1
@@ -98,7 +101,7 @@ def _draw_maps(
             hidden = 3 - sum(view)
             plane = np.take(values, node[hidden], axis=hidden)
             filled = _fill(axes, [axes_km[k] for k in view], plane, levels, colours)
-            axes.set_title(f"{_AXIS_NAMES[hidden]}: {axes_km[hidden][node[hidden]]:.1f}")
+            axes.set_title(_VIEW_TITLES[view].format(axes_km[hidden][node[hidden]]))
             if values is scores:
                 _draw_events(axes, result, events, network, view)
             draw_frame(axes, network, view)

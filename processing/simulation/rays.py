@@ -42,9 +42,11 @@ def trace_rays(
     )
     layers = _thin_layers(model, phase)
     times_s, sections_km = np.empty(len(upper)), np.empty((len(upper), _POINTS_PER_RAY, 2))
-    holders = np.searchsorted(layers.edges_km, geometry[:, 1:], side="right") - 1
+    # An end that is on an edge belongs to the layer that the ray crosses, not the one beyond.
+    first = np.searchsorted(layers.edges_km, geometry[:, 1], side="right") - 1
+    last = np.searchsorted(layers.edges_km, geometry[:, 2], side="left") - 1
     corners_km = np.empty((2 * len(layers.edges_km) + 2, 3))
-    _trace(layers, geometry, np.ascontiguousarray(holders), corners_km, times_s, sections_km)
+    _trace(layers, geometry, np.column_stack([first, last]), corners_km, times_s, sections_km)
     heading = (across_km / distance_km[:, None])[:, None]
     horizontal_km = upper[:, None, :2] + sections_km[..., :1] * heading
     return times_s, np.concatenate([horizontal_km, sections_km[..., 1:]], axis=-1)

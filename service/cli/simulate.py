@@ -69,13 +69,14 @@ def command(
     seed: SeedOption = 0,
     out: options.OutOption = options.DEFAULT_OUT,
     figures: options.FiguresOption = True,
+    workers: options.WorkersOption = None,
 ) -> None:
     """Simulate data, and tell what a network would resolve and how small a change it would see."""
     if sources and (depth is not None or spread is not None):
         raise InputError("--depth and --spread are for use without --sources")
     if not np.isfinite([depth or 0, spread or 0, noise, change]).all():
         raise InputError("--depth, --spread, --noise and --change must be numbers")
-    site = load_config(config, {"stations": stations, "model": model})
+    site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
     times, random = site_times(site, _network(site)), np.random.default_rng(seed)
     if sources:
         places_km = np.resize(random.permutation(_hypocentres_km(sources, times)), (2 * events, 3))

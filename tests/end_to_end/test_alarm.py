@@ -58,7 +58,6 @@ def test_a_gas_pocket_raises_the_alert_and_its_twin_stays_quiet(features, verdic
         with store.read() as connection:
             summary = change_test(connection).summary
             alerts = [alert for alert in open_alerts(connection) if alert.kind == "vp_vs_change"]
-    print(summary)
     assert (summary["verdict"], len(alerts)) == (verdict, len(features))
     assert summary["smallest_detectable_change"] < abs(POCKET.vp_vs_change)
     for alert in alerts:

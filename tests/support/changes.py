@@ -180,7 +180,7 @@ def dealt_axial(seed, separation, count=300, pocket=None, shift_s=(0, 0)):
 
 
 def relocated(epochs, times):
-    """With the origins that the picks alone give, as when `kawah changes` reads a table of picks."""
+    """With the origins that the picks alone give, as when `kawah changes` reads picks.csv."""
     return [locate_events(events, times) for events in epochs]
 
 

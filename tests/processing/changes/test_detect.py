@@ -71,6 +71,7 @@ def test_the_smallest_detectable_change_grows_with_the_noise():
     ("differences", "kinds", "shift_s"),
     [
         ({"clock_s": 0.2}, ["clock"], 0.2),
+        ({"clock_s": -3.0}, ["clock"], -3.0),
         ({"late_s": 0.08}, ["s_minus_p"], 0.08),
         ({"late_s": -0.08, "late_stations": 2}, ["s_minus_p"] * 2, -0.08),
     ],
@@ -80,6 +81,23 @@ def test_a_shift_at_a_station_is_a_station_warning(differences, kinds, shift_s):
     assert result.verdict == "unchanged"
     assert [warning.kind for warning in result.station_warnings] == kinds
     assert result.station_warnings[0].shift_s == pytest.approx(shift_s, abs=0.02)
+
+
+def test_a_shift_at_a_station_does_not_hide_a_change():
+    result = outcome(change=0.06, late_s=0.08)
+    assert (result.verdict, len(result.station_warnings)) == ("changed", 1)
+
+
+def test_velocities_that_change_together_are_noted():
+    assert "Vp and Vs had changed together" in outcome(vp_fraction=-0.04).notes[-1]
+
+
+def test_a_late_s_among_few_real_stations_is_blamed_on_the_right_one():
+    times = axial()[1]
+    for seed in (1, 3, 5):
+        result = detect_change(*dealt_axial(seed, 1, count=200, shift_s=(0, 0.08)), times)
+        assert result.verdict == "unchanged"
+        assert [w.station for w in result.station_warnings] == [times.network.stations[seed].name]
 
 
 def test_bursts_that_share_errors_count_as_blocks():

@@ -44,11 +44,11 @@ def compare_means(baseline, recent, level):
     )
 
 
-def run(events, settings, every_days=0.25, state=None):
+def run(events, settings, every_days=0.25, state=None, test=compare_means):
     """Every look that was due: its day, its result and the state after it."""
     state, times_s, looks = state or State(), [event.time_s for event in events], []
     for now_s in np.arange(0, times_s[-1] + DAY_S, every_days * DAY_S):
-        result, state = advance(events[: bisect(times_s, now_s)], state, settings, compare_means)
+        result, state = advance(events[: bisect(times_s, now_s)], state, settings, test)
         if result and result.verdict != "insufficient_data":
             looks.append((now_s / DAY_S, result, state))
     return looks
@@ -63,11 +63,18 @@ def alarm_days(looks):
 )
 def test_quiet_years_stay_within_the_budget(years, per_day, budget):
     settings = ChangeSettings(false_alarms_per_year=budget, recent_events=50)
-    looks = run(catalogue(years * 365.25, per_day), settings, every_days=max(2 / per_day, 0.25))
+    levels = []
+
+    def counted(baseline, recent, level):
+        result = compare_means(baseline, recent, level)
+        levels.append(level * (result.verdict != "insufficient_data"))
+        return result
+
+    events = catalogue(years * 365.25, per_day)
+    looks = run(events, settings, every_days=max(2 / per_day, 0.25), test=counted)
     assert len(looks) > 200
-    spent = sum(result.level for _, result, _ in looks)
-    assert spent <= budget * years
-    assert len(alarm_days(looks)) <= poisson.ppf(0.99, spent)
+    assert sum(levels) <= budget * years / 2
+    assert len(alarm_days(looks)) <= poisson.ppf(0.99, sum(levels))
 
 
 def test_a_lasting_change_is_one_alarm_long_after_a_trailing_baseline_would_have_caught_up():
@@ -89,6 +96,12 @@ def test_a_slow_drift_is_caught_against_the_oldest_events():
     events = catalogue(600, 10, lambda day: day / 1000)
     looks = run(events, ChangeSettings(baseline_days=30), every_days=2)
     assert looks[-1][2].alarm.baseline_s[0] == events[0].time_s
+
+
+def test_a_trailing_baseline_reaches_back_over_a_long_silence():
+    events = [e for e in catalogue(1000, 10) if not 40 * DAY_S < e.time_s < 975 * DAY_S]
+    result, _ = advance(events, State(), ChangeSettings(recent_events=200), compare_means)
+    assert (result.verdict, result.before.events) == ("unchanged", 200)
 
 
 def test_a_fixed_baseline_is_kept_to_and_moving_it_accepts_the_change():

@@ -36,6 +36,12 @@ def test_the_first_arrival_is_the_direct_or_the_head_wave(distance_km):
     assert time_s == pytest.approx(min(direct_s, head_s), abs=1e-6)
 
 
+def test_a_source_right_on_an_interface_sends_a_head_wave():
+    model = Model1D((0, 5), (3.0, 6.0), (1.7, 3.4), layered=True)
+    time_s = Earth(model).travel_times_s([(60, 0, 5)], np.zeros((1, 3)))[0, 0, Phase.P]
+    assert time_s == pytest.approx(60 / 6 + 5 * np.sqrt(1 / 9 - 1 / 36), abs=1e-6)
+
+
 def test_a_pocket_of_high_vp_vs_delays_s_by_its_integral_and_leaves_p():
     plain = Earth(UNIFORM)
     changed = plain.with_feature(Pocket((0, 0, 10), 2.0, vp_vs_change=0.05))

@@ -62,6 +62,13 @@ def test_pick_noise_is_as_stated():
     np.testing.assert_allclose(np.nanmedian(np.abs(errors_s), 0) / 0.6745, (0.02, 0.04), rtol=0.06)
 
 
+def test_the_scenario_has_a_located_past_of_every_class():
+    history = Scenario(papandayan().network, papandayan().model, SUMMIT, T0).history()
+    assert {event.classification.label for event in history} == set(LOOKS)
+    assert all((e.origin is None) == (e.classification.label == "TJ") for e in history)
+    assert 0.02 < np.median([event.origin.rms_s for event in history if event.origin]) < 0.1
+
+
 def test_the_scenario_has_every_class_at_once_and_runs_on_between_rounds():
     scenario = Scenario(papandayan().network, papandayan().model, SUMMIT, T0)
     sources = scenario.live_sources(0)

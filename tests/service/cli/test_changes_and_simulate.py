@@ -3,12 +3,12 @@ import json
 import pytest
 import xarray
 
-from kawah.processing.errors import InputError
 from kawah.processing.formats.waveforms import read_segments
-from kawah.service.cli import changes, simulate
+from tests.support.commands import kawah
 from tests.support.shared import PAPANDAYAN
 
-SITE = {"stations": PAPANDAYAN / "stations.csv", "model": PAPANDAYAN / "model.csv"}
+STATIONS, PICKS = PAPANDAYAN / "stations.csv", PAPANDAYAN / "picks.csv"
+SITE = ("--stations", STATIONS, "--model", PAPANDAYAN / "model.csv", "--workers", 1)
 
 
 def summary(folder):
@@ -17,7 +17,7 @@ def summary(folder):
 
 def test_changes_finds_what_simulate_hid(tmp_path):
     made, found = tmp_path / "made", tmp_path / "found"
-    simulate.command(**SITE, events=100, change=-0.08, waveforms=1, out=made)
+    kawah("simulate", *SITE, "--events", 100, "--change", -0.08, "--waveforms", 1, "--out", made)
     planned = summary(made)
     assert planned["resolution"]["checkerboard_correlation_vp_vs"] > 0.7
     assert planned["smallest_detectable_change"] < 0.08
@@ -25,7 +25,16 @@ def test_changes_finds_what_simulate_hid(tmp_path):
     assert sum(len(segment.samples) for segment in segments) == 14 * 3 * 6000
     assert {path.name for path in made.glob("*.png")} == {"change.png", "resolution.png"}
 
-    changes.command(made / "picks.csv", planned["split"], **SITE, series=True, out=found, workers=1)
+    kawah(
+        "changes",
+        made / "picks.csv",
+        "--split",
+        planned["split"],
+        *SITE,
+        "--series",
+        "--out",
+        found,
+    )
     result, truth = summary(found), planned["true_change"]
     assert (result["verdict"], len(result["series"][0]["points"])) == ("changed", 1)
     for name, tolerance in (("latitude", 0.02), ("longitude", 0.02), ("vp_vs_change", 0.04)):
@@ -38,7 +47,7 @@ def test_changes_finds_what_simulate_hid(tmp_path):
 
 
 def test_a_small_real_catalogue_is_insufficient_and_still_gives_every_file(tmp_path):
-    changes.command(PAPANDAYAN / "picks.csv", "2015-06-15", **SITE, out=tmp_path, workers=1)
+    kawah("changes", PICKS, "--split", "2015-06-15", *SITE, "--out", tmp_path)
     result = summary(tmp_path)
     assert (result["verdict"], result["p_value"]) == ("insufficient_data", None)
     assert result["before"]["events"] + result["after"]["events"] == 53
@@ -48,11 +57,11 @@ def test_a_small_real_catalogue_is_insufficient_and_still_gives_every_file(tmp_p
 
 
 def test_bad_input_is_refused_with_its_cause(tmp_path):
-    with pytest.raises(InputError, match="--split"):
-        changes.command(PAPANDAYAN / "picks.csv", "soon", **SITE, out=tmp_path)
-    with pytest.raises(InputError, match="no hypocentres"):
-        simulate.command(**SITE, sources=PAPANDAYAN / "picks.csv", out=tmp_path)
+    def refusal(*words):
+        return kawah(*words, "--out", tmp_path, exit_code=2).err
+
+    assert "--split" in refusal("changes", PICKS, "--split", "soon", *SITE)
+    assert "no hypocentres" in refusal("simulate", *SITE, "--sources", PICKS)
     few = tmp_path / "few.csv"
-    few.write_text("".join(SITE["stations"].read_text().splitlines(keepends=True)[:4]))
-    with pytest.raises(InputError, match="4 stations"):
-        simulate.command(stations=few, out=tmp_path)
+    few.write_text("".join(STATIONS.read_text().splitlines(keepends=True)[:4]))
+    assert "4 stations" in refusal("simulate", "--stations", few)
