@@ -20,7 +20,7 @@ from kawah.service.ingest.survey import Heard, survey
 from kawah.service.site import site_stations, site_times
 from kawah.service.store.store import STORE_FILE, Store
 
-_COMPONENT_SETS = ({"N", "E"}, {"1", "2"}, set())
+_COMPONENT_SETS: tuple[set[str], ...] = ({"N", "E"}, {"1", "2"}, set())
 _EARLY_S = 2.0
 
 

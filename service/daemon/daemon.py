@@ -16,7 +16,7 @@ from kawah.service.daemon import heap, systemd
 from kawah.service.daemon.folder_lock import lock_folder
 from kawah.service.daemon.health import Health
 from kawah.service.daemon.ledger import Checkpoint, load_checkpoint
-from kawah.service.daemon.live_path import LivePath
+from kawah.service.daemon.live_path import LivePath, Part
 from kawah.service.daemon.pipelines import load_aids
 from kawah.service.daemon.roster import stations_to_read
 from kawah.service.daemon.upkeep import ModelFollower
@@ -46,7 +46,8 @@ async def run_daemon(config: Config, start_s: float | None = None) -> None:
         models = ModelFollower(context)
         await models.update()
         live_path = await in_thread(partial(LivePath, context, stations, aids, checkpoint, start_s))
-        parts = live_path.parts() | {
+        parts: dict[str, Part] = {
+            **live_path.parts(),
             "web": partial(serve_web, context),
             "alerts": partial(run_alerts, context),
             "jobs": partial(run_jobs, context),

@@ -57,7 +57,7 @@ class Intake:
 
     def _take(self, packet: Packet, delivery: Delivery) -> None:
         segment = _decode(packet, delivery)
-        name = segment and self._gate.station_of(segment.stream)
+        name = self._gate.station_of(segment.stream) if segment else None
         if segment is None or name is None:
             return
         station = self._health.stations[name]

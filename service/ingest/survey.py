@@ -62,7 +62,7 @@ async def _listen(connection: Connection, gate: Gate, found: Survey) -> None:
         for packet in await connection.receive():
             with suppress(InputError):
                 segment = decode_record(packet.record)
-                name = segment and gate.station_of(segment.stream)
+                name = gate.station_of(segment.stream) if segment else None
                 if segment and name and gate.wants(name, segment.stream):
                     heard = Heard(segment, time.time() - segment.end_s)
                     found.heard.setdefault(name, {})[segment.stream] = heard

@@ -130,10 +130,10 @@ def _processed_s(run):
 def _print_day(day, samples, data):
     memory_mb, files = zip(*samples, strict=True)
     archive_mb = sum(path.stat().st_size for path in data.rglob("*.D.*")) / 1e6
+    events = sum(event.time_s > MIDNIGHT_S for event in stored_events(data, ("final",)))
     print(
         f"{day + 1:3}  {statistics.median(memory_mb):16.0f} {max(memory_mb):7.0f}"
-        f"  {statistics.median(files):17.0f} {max(files):7}"
-        f"  {archive_mb:10.0f}  {sum(e.time_s > MIDNIGHT_S for e in stored_events(data, ('final',))):6}",
+        f"  {statistics.median(files):17.0f} {max(files):7}  {archive_mb:10.0f}  {events:6}",
         flush=True,
     )
 

@@ -58,8 +58,14 @@ async def test_odd_clocks_rates_gaps_and_names_cost_no_event_and_make_none(tmp_p
         ],
         replace(record, rate_hz=18.8).station_segments(5, TURN_S, END_S),
         [],  # It was closed, and nobody said so.
+        # The rate in its headers wavers from record to record.
+        [
+            replace(each.between(from_s, from_s + 4), rate_hz=100 + 0.001 * np.sin(from_s))
+            for each in record.station_segments(7, TURN_S, END_S)
+            for from_s in np.arange(TURN_S, END_S, 4)
+        ],
+        record.station_segments(8, TURN_S, END_S),
     ]
-    spoiled += [record.station_segments(index, TURN_S, END_S) for index in (7, 8)]
     segments = record.segments(T0, TURN_S) + [each for station in spoiled for each in station]
     events = await catalogue_after(write_site(tmp_path, network), segments, len(EVENTS_S))
     np.testing.assert_allclose([event.time_s for event in events], EVENTS_S, atol=0.3)

@@ -33,7 +33,8 @@ class PacketStream:
     def feed(self, data: bytes) -> list[Packet]:
         """The packets that these bytes complete. Raises SeedLinkError if the framing is lost."""
         self._pending += data
-        packets, offset = [], 0
+        packets: list[Packet] = []
+        offset = 0
         while True:
             packet, end = self._cut(offset)
             if end == offset:
