@@ -1,6 +1,6 @@
 """Waveform values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -41,6 +41,5 @@ class Segment:
             round(min(max((time_s - self.start_s) * self.rate_hz, 0), len(self.samples)))
             for time_s in (start_s, end_s)
         )
-        return replace(
-            self, start_s=self.start_s + first / self.rate_hz, samples=self.samples[first:last]
-        )
+        first_s = self.start_s + first / self.rate_hz
+        return type(self)(self.stream, first_s, self.rate_hz, self.samples[first:last])

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray
+from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 from kawah.processing.association.candidate import in_order
 from kawah.processing.association.naming import Namer
 from kawah.processing.association.search import Associator
 from kawah.processing.association.settings import AssociationSettings
-from kawah.processing.association.sweep import Sweep
+from kawah.processing.association.sweep import Recorded, Sweep
 from kawah.processing.association.worth import station_indices
 from kawah.processing.catalogue import Event, Pick
 from kawah.processing.times import DAY_S
@@ -37,9 +37,10 @@ def associate(
         key=in_order,
     )
     stations, times_s = station_indices(listed, network), np.array([pick.time_s for pick in listed])
-    by_station = [times_s[stations == station] for station in range(len(network))]
     sweep = Sweep(
-        Associator(times, settings), partial(_recorded, by_station), settings.min_log_odds
+        Associator(times, settings),
+        _recorded(stations, times_s, len(network)),
+        settings.min_log_odds,
     )
     sweep.add(listed)
     namer = Namer()
@@ -57,8 +58,16 @@ def can_locate(picks: Sequence[Pick], settings: AssociationSettings) -> bool:
     return len(picks) >= _PICKS_TO_LOCATE and len(stations) >= settings.min_stations
 
 
-def _recorded(by_station: Sequence[FloatArray], start_s: float, end_s: float) -> FloatArray:
-    """With no waveforms to go by, a station is at work within a day of any pick of its own."""
-    around_s = start_s - DAY_S, end_s + DAY_S
-    live = [np.ptp(times_s.searchsorted(around_s)) > 0 for times_s in by_station]
-    return np.where(np.array(live)[:, None], (start_s, end_s), np.nan)
+def _recorded(stations: IntArray, times_s: FloatArray, station_count: int) -> Recorded:
+    """With no waveforms to go by, a station is at work on the days around each of its picks."""
+
+    @lru_cache(maxsize=2)
+    def at_work(day: float) -> BoolArray:
+        first, last = times_s.searchsorted(DAY_S * np.array([day - 1, day + 2]))
+        return np.bincount(stations[first:last], minlength=station_count) > 0
+
+    def recorded_s(start_s: float, end_s: float) -> FloatArray:
+        span_s = np.clip((start_s, end_s), times_s[0], times_s[-1])
+        return np.where(at_work(end_s // DAY_S)[:, None], span_s, np.nan)
+
+    return recorded_s

@@ -10,6 +10,10 @@ from kawah.processing.arrays import FloatArray
 from kawah.processing.association.fitting import Source
 from kawah.processing.catalogue import Phase, Pick
 
+LONGEST_S_MINUS_P_S = 100.0
+
+_REMOTE_S_MINUS_P_S = 5.0
+_VP_VS = 1.75
 _ECHO_S = 0.7
 _ECHO_STATIONS = 8
 _ECHO_PICKS = 0.75
@@ -28,8 +32,7 @@ class Candidate:
     """When its waves are due, by station and phase. NaN at a station that was not recording."""
     errors_s: FloatArray
     """One standard deviation of each arrival, with the source's own uncertainty."""
-    source: Source | None = None
-    """None for onsets that merely coincide."""
+    source: Source
 
     @property
     def first_pick_s(self) -> float:
@@ -46,12 +49,37 @@ class Candidate:
         """The `pick_key` of each pick."""
         return frozenset(map(pick_key, self.picks))
 
+    @cached_property
+    def awaits_s(self) -> bool:
+        """Whether it comes from so far off that its S may be later than the search can tell."""
+        s_count = sum(pick.phase is Phase.S for pick in self.picks)
+        s_minus_p_s = np.nanmin(np.diff(self.arrivals_s))
+        return bool(s_minus_p_s > _REMOTE_S_MINUS_P_S and 4 * s_count < len(self.picks))
+
     def is_echo_of(self, other: "Candidate") -> bool:
-        """Whether it is a likelier event over again, made of a precursor or of second triggers."""
+        """Whether it is another event over again: its precursor, second triggers or late S."""
+        if other.awaits_s and self._is_late_s_of(other):
+            return True
+        if other.log_odds <= self.log_odds or len(self.picks) >= _ECHO_PICKS * len(other.picks):
+            return False
         first = np.argsort(self.arrivals_s[:, Phase.P])[:_ECHO_STATIONS]
         lags_s = abs(self.arrivals_s[first, Phase.P] - other.arrivals_s[first, Phase.P])
-        is_lesser = other.log_odds > self.log_odds and len(self.picks) < _ECHO_PICKS * len(other.picks)
-        return is_lesser and 2 * np.sum(lags_s < _ECHO_S) > len(first)
+        return bool(2 * np.sum(lags_s < _ECHO_S) > len(first))
+
+    def _is_late_s_of(self, other: "Candidate") -> bool:
+        """Whether it crosses the network as the other's P did, but slower."""
+        if not _REMOTE_S_MINUS_P_S < self.first_pick_s - other.first_pick_s < LONGEST_S_MINUS_P_S:
+            return False
+        firsts_s = {(pick.network, pick.station): pick.time_s for pick in reversed(self.picks)}
+        pairs_s = [
+            (pick.time_s, firsts_s[pick.network, pick.station])
+            for pick in other.picks
+            if pick.phase is Phase.P and (pick.network, pick.station) in firsts_s
+        ]
+        if len(pairs_s) < 3:
+            return False
+        p_s, s_s = (pairs_s - np.mean(pairs_s, axis=0)).T
+        return bool(np.std(s_s - _VP_VS * p_s) < 0.5 * np.std(s_s))
 
 
 def free_of(events: Iterable[Candidate], picks: Iterable[Pick]) -> list[Pick]:

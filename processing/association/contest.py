@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kawah.processing.arrays import IntArray
+from kawah.processing.arrays import BoolArray, IntArray
 from kawah.processing.association.evidence import NO_PICK, best_cell
 from kawah.processing.association.fitting import Fit, Source, SourceFitter
 from kawah.processing.association.forecast import TrialTable
@@ -41,13 +41,14 @@ class Contest:
         cells: Cells,
         min_log_odds: float,
         until_s: float,
+        seeds: BoolArray,
     ) -> None:
         self._fitter, self._trials, self._cells = fitter, trials, cells
         self._min_log_odds, self._until_s = min_log_odds, until_s
         self._picks = fitter.picks
         self._matches = np.empty((trials.forecast.stations.shape[1], 2), dtype=np.int64)
         self._heap: list[_Entry] = []
-        self._unseeded = np.ones(len(self._picks.time_s), dtype=bool)
+        self._unseeded = seeds.copy()
         self._fitted: dict[int, _Entry] = {}
         self._seed_until(until_s)
 
@@ -82,7 +83,9 @@ class Contest:
     def _try_cells(self, seed: int) -> None:
         if self._picks.rarity[seed] == -math.inf:
             return
-        evidence, cell, origin_s = best_cell(self._picks, self._trials, seed, int(self._picks.aptness[seed].argmax()), self._matches)
+        evidence, cell, origin_s = best_cell(
+            self._picks, self._trials, seed, int(self._picks.aptness[seed].argmax()), self._matches
+        )
         if evidence >= _WORTH_FITTING:
             source = Source(self._cells.centres_km[cell], origin_s, self._cells.sizes_km[cell])
             rows = self._matches[self._matches != NO_PICK]

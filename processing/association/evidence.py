@@ -12,6 +12,8 @@ WIDEST_MISFIT = 4.0
 
 _LOG_NO_P, _LOG_NO_S = -1.0, -0.6
 """The log of the chance that a station which records an event gives no P, and no S."""
+_LOG_NO_P_BEFORE_S = -0.3
+"""The P of a weak event, or of one in another's coda, is often hidden where its S is not."""
 _FADING = 1.5
 """An event can be too weak only for stations this many times as far off as the nearest."""
 _HOPELESS = -8.0
@@ -63,6 +65,8 @@ def weigh_source(
                 p_gain, p_row = as_p, row
             elif as_s > s_gain:
                 s_gain, s_row = as_s, row
+        if p_row == NO_PICK and s_row != NO_PICK:
+            p_gain = max(p_gain, _LOG_NO_P_BEFORE_S)
         matches[rank, 0], matches[rank, 1] = p_row, s_row
         total += p_gain + s_gain
         is_last = rank + 1 == forecast.stations.shape[1]
@@ -80,7 +84,7 @@ def weigh_source(
 def best_cell(
     picks: PickTable, table: TrialTable, seed: int, phase: int, matches: IntArray
 ) -> tuple[float, int, float]:
-    """The best evidence for a source that has the seed pick as a phase, with its cell and origin time."""
+    """The best evidence for a source with the seed pick as this phase, its cell and its time."""
     station = picks.station[seed]
     best = (-math.inf, 0, 0.0)
     for row in range(table.bounds[station], table.bounds[station + 1]):

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from kawah.processing.arrays import FloatArray
-from kawah.processing.association.candidate import Candidate, in_order
+from kawah.processing.association.candidate import Candidate, in_order, pick_key
 from kawah.processing.association.contest import FEWEST_PICKS, Contest
 from kawah.processing.association.evidence import NO_PICK, PickTable
 from kawah.processing.association.fitting import Fit, Source, SourceFitter
@@ -34,6 +34,8 @@ class Window:
     """Events that begin later are sought only as rivals for the picks of those before."""
     events: Sequence[Candidate] = ()
     """Events already found, whose picks are not in the window but whose codas may be."""
+    seeds: Sequence[Pick] | None = None
+    """If given, only events that begin with one of these picks are sought."""
 
 
 class Associator:
@@ -55,7 +57,9 @@ class Associator:
             return []
         picks, fitter = self._prepared(window)
         trials = self._table_for(tuple(fitter.live))
-        contest = Contest(fitter, trials, self._cells, min_log_odds, window.until_s)
+        keys = set(map(pick_key, window.picks if window.seeds is None else window.seeds))
+        seeds = np.array([pick_key(pick) in keys for pick in picks])
+        contest = Contest(fitter, trials, self._cells, min_log_odds, window.until_s, seeds)
         events: list[Candidate] = []
         while fit := contest.winner():
             event = _candidate(fit, picks, len(self.times.network))

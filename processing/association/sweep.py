@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
+import numpy as np
+
 from kawah.processing.arrays import FloatArray
-from kawah.processing.association.candidate import Candidate, free_of, in_order
-from kawah.processing.association.coincidence import coincidences
+from kawah.processing.association.candidate import LONGEST_S_MINUS_P_S, Candidate, free_of, in_order
 from kawah.processing.association.search import Associator, Window
 from kawah.processing.association.worth import chance_intervals_s
 from kawah.processing.catalogue import Pick
@@ -19,6 +20,7 @@ CLUTTER_SPAN_S = 120.0
 """A station's rate of chance picks is that of its unexplained picks over so long."""
 
 _MARGIN_S = 6.0
+_SURGE = math.log(1.5)
 _time_of = attrgetter("time_s")
 
 Recorded = Callable[[float, float], FloatArray]
@@ -29,6 +31,9 @@ Recorded = Callable[[float, float], FloatArray]
 class Step:
     """What one step of time holds."""
 
+    start_s: float
+    picks: list[Pick]
+    """All that are in it, but for those of earlier steps' events."""
     events: list[Candidate]
     """Those whose first pick is in it."""
     window: Window
@@ -85,33 +90,40 @@ class Sweep:
         end_s = start_s + STEP_S
         self._move_to(start_s)
         window = self.window(start_s, end_s + self.lookahead_s)
-        found = self._find(replace(window, until_s=end_s + _MARGIN_S / 2))
+        found, unexplained, intervals_s = self._search(window, end_s)
+        if found and np.mean(np.log(window.intervals_s / intervals_s)) > _SURGE:
+            # Chance picks have surged, so the past was no guide to the odds.
+            revised = replace(window, intervals_s=intervals_s)
+            found, unexplained, intervals_s = self._search(revised, end_s)
         events = [event for event in found if event.first_pick_s < end_s]
-        sure = [event for event in found if event.log_odds >= self.associator.settings.min_log_odds]
-        unexplained = free_of(sure, window.picks)
-        intervals_s = self._intervals_s(unexplained, end_s + self.lookahead_s)
-        step = Step(events, replace(window, intervals_s=intervals_s, events=self._recent + found))
+        own = [pick for pick in window.picks if pick.time_s < end_s]
+        seen = replace(window, intervals_s=intervals_s, events=self._recent + found)
         self._recent = self._recent + events
         self._clutter = self._clutter + [pick for pick in unexplained if pick.time_s < end_s]
         later = [pick for pick in free_of(events, window.picks) if pick.time_s >= end_s]
         self.pending[: len(window.picks)] = later
-        return step
+        return Step(start_s, own, events, seen)
 
-    def _find(self, window: Window) -> list[Candidate]:
-        found = self.associator.find(window, self._min_log_odds)
-        found += coincidences(
-            free_of(found, window.picks),
-            [*window.events, *found],
-            self.associator.times.network,
-            self.associator.settings.min_unlocated_stations,
+    def _search(
+        self, window: Window, end_s: float
+    ) -> tuple[list[Candidate], list[Pick], FloatArray]:
+        """The candidates, the picks that no sure one explains, and the chance intervals then."""
+        found = self.associator.find(
+            replace(window, until_s=end_s + _MARGIN_S / 2), self._min_log_odds
         )
-        return sorted(found, key=lambda event: in_order(event.picks[0]))
+        sure = [event for event in found if event.log_odds >= self.associator.settings.min_log_odds]
+        unexplained = free_of(sure, window.picks)
+        return found, unexplained, self._intervals_s(unexplained, end_s + self.lookahead_s)
 
     def _move_to(self, time_s: float) -> None:
         self.decided_until_s = time_s
         self._clutter = [pick for pick in self._clutter if pick.time_s >= time_s - CLUTTER_SPAN_S]
-        earliest_s = time_s - self.lookahead_s
-        self._recent = [event for event in self._recent if event.first_pick_s >= earliest_s]
+        self._recent = [
+            event
+            for event in self._recent
+            if time_s - event.first_pick_s
+            <= (LONGEST_S_MINUS_P_S if event.awaits_s else 0) + self.lookahead_s
+        ]
 
     def _intervals_s(self, later: list[Pick], until_s: float) -> FloatArray:
         recorded_s = self._recorded(self.decided_until_s - CLUTTER_SPAN_S, until_s)

@@ -18,8 +18,8 @@ _LABEL_APTNESS = np.array([[0.2, -1.2], [-3.0, 0.8]])
 """By label and true phase. An S often triggers as if it were a P, and a P seldom as an S."""
 _EVEN_SNR = 3.5
 """Most stronger picks are arrivals, and most weaker ones are chance."""
-_CODA_RARITY = math.log(4.0)
-"""In another event's coda, a chance pick may come every few seconds."""
+_CODA_RARITY = math.log(8.0)
+"""In another event's coda, a chance pick may come every several seconds."""
 _CODA_S = 2.0
 _SAME_WAVE = 3.0
 """In standard deviations: a pick this near an event's arrival is that arrival, picked again."""
@@ -69,5 +69,7 @@ def _strength(pick: Pick) -> float:
     if pick.quality <= 0:
         return -math.inf
     if pick.snr:
-        return min(max(math.log(pick.snr / _EVEN_SNR), -1.5), 1.5)
+        # A weak arrival may stand out in one narrow band, which only its quality shows.
+        snr = max(pick.snr, _EVEN_SNR * pick.quality)
+        return min(max(math.log(snr / _EVEN_SNR), -1.5), 1.5)
     return math.log(pick.quality)

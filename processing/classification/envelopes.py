@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter
 
 from kawah.processing.arrays import FloatArray
+from kawah.processing.detection.filters import filter_each
 from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.waveforms import Segment
 
@@ -48,8 +49,8 @@ def high_passed(segment: Segment) -> Segment:
     lead = min(round(segment.rate_hz), len(samples) - 1)
     samples -= samples[: max(lead // 10, 1)].mean()
     padded = np.concatenate([-samples[lead:0:-1], samples])
-    filtered = sosfilt(_sections(_HIGH_PASS_HZ, np.inf, segment.rate_hz), padded)[lead:]
-    return replace(segment, samples=filtered)
+    (filtered,) = filter_each(_sections(_HIGH_PASS_HZ, np.inf, segment.rate_hz)[None], padded)
+    return replace(segment, samples=filtered[lead:])
 
 
 def envelopes_of(segment: Segment) -> Envelopes:
@@ -58,10 +59,9 @@ def envelopes_of(segment: Segment) -> Envelopes:
     steps = int(len(record.samples) / rate_hz / STEP_S)
     edges = np.round(np.arange(steps + 1) * STEP_S * rate_hz).astype(np.int64)
     power = np.zeros((len(BANDS_HZ), steps))
-    for band, (low_hz, high_hz) in enumerate(BANDS_HZ):
-        if low_hz < 0.35 * rate_hz:
-            filtered = sosfilt(_sections(low_hz, high_hz, rate_hz), record.samples[: edges[-1]])
-            power[band] = np.add.reduceat(filtered**2, edges[:-1])
+    sections = [_sections(*band, rate_hz) for band in BANDS_HZ if band[0] < 0.35 * rate_hz]
+    filtered = filter_each(np.array(sections), record.samples[: edges[-1]])
+    power[: len(sections)] = np.add.reduceat(np.square(filtered, out=filtered), edges[:-1], axis=1)
     return Envelopes(record, power / np.diff(edges))
 
 

@@ -12,7 +12,7 @@ EDGES_HZ = 0.625 * 2 ** (np.arange(8 * BINS_PER_OCTAVE + 1) / BINS_PER_OCTAVE)
 CENTRES_HZ = np.sqrt(EDGES_HZ[:-1] * EDGES_HZ[1:])
 _MIN_SAMPLES = 8
 _TAPER_SHARE = 0.05
-_SMOOTHING_BINS = 1.5
+_SMOOTHING = gaussian_filter1d(np.eye(len(CENTRES_HZ)), 1.5, mode="nearest")
 # Noise is only an estimate, so taking it off never empties a bin.
 _LEAST_KEPT_SHARE = 0.02
 
@@ -28,7 +28,7 @@ def binned_power(segment: Segment) -> FloatArray:
     power = np.abs(fft.rfft(segment.samples * taper, size)) ** 2 * (2 / size / (taper @ taper))
     tops_hz = (np.arange(len(power)) + 0.5) * segment.rate_hz / size
     binned = np.diff(np.interp(EDGES_HZ, tops_hz, np.cumsum(power)))
-    return np.asarray(gaussian_filter1d(np.maximum(binned, 0), _SMOOTHING_BINS, mode="nearest"))
+    return np.asarray(np.maximum(binned, 0) @ _SMOOTHING)
 
 
 def shares_above_noise(signal: Segment, noise_power: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """How surprising a rise in power is: the one measure behind triggers and guided picks."""
 
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -8,6 +9,9 @@ from kawah.processing.arrays import BoolArray, FloatArray
 from kawah.processing.detection.bands import BAND_EDGES_HZ
 
 BANDWIDTHS_HZ = np.diff(BAND_EDGES_HZ)
+
+FADING_S = 0.6
+"""The last moments before a rise, which show how far a coda has died away."""
 
 _Values = TypeVar("_Values", float, FloatArray)
 
@@ -28,6 +32,15 @@ def rise_in_sigmas(
     variance = (1 / after_s + 1 / before_s) / bandwidth_hz + _WANDER**2
     sigmas: _Values = 4 * (np.sqrt(np.sqrt(ratio)) - 1) / np.sqrt(variance)
     return sigmas
+
+
+@cache
+def fading_margin(component_count: int) -> FloatArray:
+    """By band, a factor that steady noise seldom falls by in `FADING_S`: two standard deviations.
+
+    A coda that has fallen by more is a lower background than its recent mean says.
+    """
+    return 1 + 2 / np.sqrt(component_count * BANDWIDTHS_HZ * FADING_S)
 
 
 def combined_evidence(sigmas: FloatArray, weights: FloatArray) -> FloatArray:

@@ -9,7 +9,14 @@ import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, kernel
 from kawah.processing.detection.bands import BAND_COUNT, FilterBank
-from kawah.processing.detection.evidence import BANDWIDTHS_HZ, combined_evidence, rise_in_sigmas
+from kawah.processing.detection.evidence import (
+    BANDWIDTHS_HZ,
+    FADING_S,
+    combined_evidence,
+    fading_margin,
+    rise_in_sigmas,
+)
+from kawah.processing.detection.filters import filter_each
 from kawah.processing.waveforms import StreamId
 
 SETTLING_S = 0.3
@@ -71,19 +78,18 @@ class Excerpt:
     def filtered(self) -> FloatArray:
         """The motion in the wide, causal bands used for timing: `[band, component, sample]`."""
         sections = _timing_sections(self.rate_hz)
-        filtered = np.empty((len(sections), *self.samples.shape))
-        _filter(self.samples, sections, filtered)
-        return filtered
+        return np.stack([filter_each(sections, row - row[0]) for row in self.samples], axis=1)
 
     def mean_power(self, starts_s: FloatArray, ends_s: FloatArray) -> FloatArray:
         """In the trigger's bands, between each pair of times: `[pair, component, band]`."""
         totals, bins_hz = self._cumulative_power, self.rate_hz / self._bin_samples
-        bins = (np.array([starts_s, ends_s]) - self.start_s) * bins_hz + _NEVER_A_TIE
-        first, last = np.minimum(np.maximum(bins, SETTLING_S * bins_hz), len(totals) - 1).astype(
-            int
-        )
-        counts = np.maximum(last - first, 1)[:, None, None]
-        power: FloatArray = (totals[last] - totals[first]) / counts + LEAST_POWER
+        return _means(totals, bins_hz, starts_s - self.start_s, ends_s - self.start_s)
+
+    def background(self, starts_s: FloatArray, ends_s: FloatArray) -> FloatArray:
+        """As `mean_power`, but where a coda is dying away, what is left of it at the end."""
+        power = self.mean_power(starts_s, ends_s)
+        last_power = self.mean_power(np.maximum(starts_s, ends_s - FADING_S), ends_s)
+        _fade(power, last_power, fading_margin(len(self.samples)))
         return power
 
     def evidence(self, before: Spans, after: Spans, weights: FloatArray) -> FloatArray:
@@ -91,7 +97,7 @@ class Excerpt:
         before_s = before[1] - np.maximum(before[0], self.start_s + SETTLING_S)
         after_s = np.minimum(after[1], self.end_s) - after[0]
         sigmas = rise_in_sigmas(
-            self.mean_power(*after) / self.mean_power(*before),
+            self.mean_power(*after) / self.background(*before),
             BANDWIDTHS_HZ,
             np.maximum(after_s, _BIN_S)[:, None, None],
             np.maximum(before_s, _BIN_S)[:, None, None],
@@ -108,7 +114,7 @@ class Excerpt:
         power = np.zeros((len(self.samples), len(bounds), BAND_COUNT))
         for samples, rows in zip(self.samples, power, strict=True):
             FilterBank(self.rate_hz).measure(samples, bounds, rows[1:])
-        return power.cumsum(axis=1).transpose(1, 0, 2)
+        return np.ascontiguousarray(power.cumsum(axis=1).transpose(1, 0, 2))
 
 
 @lru_cache(maxsize=64)
@@ -125,18 +131,30 @@ def _timing_sections(rate_hz: float) -> FloatArray:
 
 
 @kernel
-def _filter(samples: FloatArray, sections: FloatArray, filtered: FloatArray) -> None:
-    """As scipy's `sosfilt`, whose checks alone cost several times this on a short excerpt."""
-    for band in range(len(sections)):
-        high, low = sections[band, 0], sections[band, 1]
-        for component in range(len(samples)):
-            high_1 = high_2 = low_1 = low_2 = 0.0
-            for index in range(samples.shape[1]):
-                value = samples[component, index] - samples[component, 0]
-                middle = high[0] * value + high_1
-                high_1 = high[1] * value - high[4] * middle + high_2
-                high_2 = high[2] * value - high[5] * middle
-                out = low[0] * middle + low_1
-                low_1 = low[1] * middle - low[4] * out + low_2
-                low_2 = low[2] * middle - low[5] * out
-                filtered[band, component, index] = out
+def _means(
+    totals: FloatArray, bins_hz: float, starts_s: FloatArray, ends_s: FloatArray
+) -> FloatArray:
+    """From running totals by bin. A span that is empty, or reversed, has the bin at its end."""
+    means = np.empty((len(starts_s), totals.shape[1], BAND_COUNT))
+    settled, final = int(SETTLING_S * bins_hz), len(totals) - 1
+    for pair in range(len(starts_s)):
+        last = min(int(max(ends_s[pair] * bins_hz + _NEVER_A_TIE, settled + 1)), final)
+        first = min(int(max(starts_s[pair] * bins_hz + _NEVER_A_TIE, settled)), last - 1)
+        for component in range(totals.shape[1]):
+            for band in range(BAND_COUNT):
+                total = totals[last, component, band] - totals[first, component, band]
+                means[pair, component, band] = total / (last - first) + LEAST_POWER
+    return means
+
+
+@kernel
+def _fade(power: FloatArray, last_power: FloatArray, margins: FloatArray) -> None:
+    """Scale each band of `power` down by what all the components together have lost."""
+    for pair in range(len(power)):
+        for band in range(BAND_COUNT):
+            left = 0.0
+            for component in range(power.shape[1]):
+                left += last_power[pair, component, band] / power[pair, component, band]
+            share = min(left / power.shape[1] * margins[band], 1.0)
+            for component in range(power.shape[1]):
+                power[pair, component, band] *= share

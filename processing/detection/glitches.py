@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kawah.processing.arrays import BoolArray, FloatArray
+from kawah.processing.arrays import BoolArray, FloatArray, kernel
 from kawah.processing.detection.excerpt import Excerpt
 
 _NOISE_S = 1.0
@@ -43,48 +43,62 @@ def glitched(excerpt: Excerpt, start_s: float, end_s: float) -> BoolArray:
     return np.array([_is_spike(trace, lengths) or _is_pulse(trace, lengths) for trace in traces])
 
 
+@kernel
 def _is_spike(trace: FloatArray, lengths: _Lengths) -> bool:
     """A few abrupt steps, with nothing left once they are taken out. Ground motion has a coda."""
     quiet, early, swing = lengths
-    steps = trace[1:] - trace[:-1]
-    steps -= (trace[quiet - 1] - trace[0]) / (quiet - 1)
+    steps = trace[1:] - trace[:-1] - (trace[quiet - 1] - trace[0]) / (quiet - 1)
     before, after = steps[: quiet - 1], steps[quiet - 1 :]
-    noise, sizes = _rms(before), np.abs(after)
-    peak = sizes[:early].max()
-    sharpest = np.abs(np.diff(steps[quiet - 2 : quiet + early])).max()
-    if peak < _SPIKE_SIGMAS * noise or sharpest < 0.8 * peak:
+    noise, peak, late_peak = _rms(before), _largest(after[:early]), _largest(after[early:])
+    turns = steps[quiet - 2 : quiet + early]
+    if peak < _SPIKE_SIGMAS * noise or _largest(turns[1:] - turns[:-1]) < 0.8 * peak:
         return False
-    large = sizes > 4 * noise + _SPIKE_TAILS * peak
-    if large.sum() > _most_spike_steps(sizes[early:], noise, peak):
+    large, large_count = 4 * noise + _SPIKE_TAILS * peak, 0
+    for index in range(len(after)):
+        if abs(after[index]) > large:
+            after[index] = 0.0
+            large_count += 1
+    # The surer it is that a disturbance is over, the more steps it may have and be a glitch.
+    # A quake that clips is also a series of steps, but it goes on.
+    if late_peak >= 0.01 * peak and large_count > (3 if late_peak > large else 12):
         return False
-    mended = np.where(large, 0, after)
-    swings_before, swings = (np.convolve(x, np.ones(swing), "valid") for x in (before, mended))
-    steady = _rms(mended) < 1.25 * noise + _SPIKE_TAILS / 2 * peak
-    return steady and _rms(swings) < 2 * _rms(swings_before) + _SPIKE_TAILS * peak
+    steady = _rms(after) < 1.25 * noise + _SPIKE_TAILS / 2 * peak
+    return steady and _rms(after, swing) < 2 * _rms(before, swing) + _SPIKE_TAILS * peak
 
 
-def _most_spike_steps(late_sizes: FloatArray, noise: float, peak: float) -> float:
-    """The surer it is that a disturbance is over, the more steps it may have and be a glitch."""
-    late_peak = late_sizes.max(initial=0)
-    if late_peak > 4 * noise + _SPIKE_TAILS * peak:
-        return 3  # A quake that clips is also a series of steps, but it goes on.
-    return math.inf if late_peak < 0.01 * peak else 12
-
-
+@kernel
 def _is_pulse(trace: FloatArray, lengths: _Lengths) -> bool:
     """One smooth lobe. Ground motion swings to and fro."""
     quiet = lengths.quiet
     level = trace - trace[:quiet].sum() / quiet
+    if level[quiet:].max() <= -level[quiet:].min():
+        level = -level
     noise, lobe = _rms(level[:quiet]), level[quiet:]
-    lobe = lobe if lobe.max() > -lobe.min() else -lobe
     height, overshoot = lobe.max(), -lobe.min()
     if lobe[: lengths.early].max() < max(_PULSE_SIGMAS * noise, 0.1 * height):
         return False
     # Out and back once is as far as it may travel, beyond what the noise would.
-    travel = np.abs(np.diff(level))
-    allowed = 2 * (height + overshoot) - lobe[-1] + 1.2 * travel[: quiet - 1].mean() * len(lobe)
+    travel = np.abs(level[1:] - level[:-1])
+    wander = 1.2 * travel[: quiet - 1].sum() / (quiet - 1) * len(lobe)
+    allowed = 2 * (height + overshoot) - lobe[-1] + wander
     return bool(overshoot < 0.12 * height + 3 * noise and travel[quiet:].sum() < 1.05 * allowed)
 
 
-def _rms(values: FloatArray) -> float:
-    return math.sqrt(values @ values / len(values))
+@kernel
+def _largest(values: FloatArray) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest
+
+
+@kernel
+def _rms(values: FloatArray, summed: int = 1) -> float:
+    """Of the sums of so many values in a row."""
+    squares, count = 0.0, max(len(values) - summed + 1, 1)
+    for first in range(count):
+        total = 0.0
+        for index in range(first, min(first + summed, len(values))):
+            total += values[index]
+        squares += total * total
+    return math.sqrt(squares / count)

@@ -33,7 +33,7 @@ _STEP_S = 0.05
 _ONSET_S = 0.3
 _EVENT_S = 2.0
 # With no other station to confirm it, an event must reach this multiple of the threshold.
-_ALONE = 1.8
+_ALONE = 2.2
 # The vertical's share of the power: under the first is an S, over the second a P.
 _S_SHARE, _P_SHARE = 0.15, 0.45
 # An event is over when its power is this close to the noise's, or this far below its own peak.

@@ -30,6 +30,7 @@ _STEP_S = 0.05
 _RISE_S = 0.3
 _SHORTEST_S_MINUS_P_S = 0.15
 _ENVELOPE_S = 0.3
+_FADED = 2.5
 
 
 class Expected(NamedTuple):
@@ -81,10 +82,9 @@ def vertical_share(
     """
     if excerpt.vertical.all() or not excerpt.vertical.any():
         return None
-    before, after = excerpt.mean_power(
-        np.array([max(since_s, rise.start_s - NOISE_S), rise.start_s]),
-        np.array([rise.start_s, rise.end_s + 0.1]),
-    )
+    since_s = max(since_s, rise.start_s - NOISE_S)
+    before = excerpt.background(np.array([since_s]), np.array([rise.start_s]))[0]
+    after = excerpt.mean_power(np.array([rise.start_s]), np.array([rise.end_s + 0.1]))[0]
     added = np.maximum(after - before, 0)
     clarity = np.log1p(added.sum(axis=0) / before.sum(axis=0)) ** 2
     if relative:
@@ -103,7 +103,14 @@ def evidence_at(excerpt: Excerpt, time_s: float, weights: FloatArray, since_s: f
 def time_p(excerpt: Excerpt, rise: Rise, since_s: float = -math.inf) -> Onset | None:
     """The P that began a rise in power. Data before `since_s` belong to an earlier arrival."""
     earliest_s = max(rise.start_s - LOOK_BACK_S, since_s + _SHORTEST_S_MINUS_P_S)
-    search = Search(max(earliest_s - NOISE_S, since_s), earliest_s, rise.end_s, rise.end_s + 0.15)
+    start_s = max(earliest_s - NOISE_S, since_s)
+    if start_s < earliest_s - _RISE_S:
+        # The criterion wants a steady background, so a dying coda's louder part is left out.
+        ends_s = np.array([earliest_s, rise.start_s])
+        early, late = excerpt.mean_power(np.array([start_s, earliest_s]), ends_s).sum(axis=1)
+        if np.sum(early > _FADED * late) >= 2:
+            start_s = earliest_s - _RISE_S
+    search = Search(start_s, earliest_s, rise.end_s, rise.end_s + 0.15)
     return time_onset(excerpt, Phase.P, weights_for_p(excerpt.vertical), search)
 
 

@@ -11,6 +11,13 @@ from kawah.processing.detection.onset import Onset
 from kawah.processing.detection.phases import Expected, find_p, find_s
 from kawah.processing.detection.sensor import Sensor, is_seismic, merit
 from kawah.processing.detection.settings import DetectionSettings
+from kawah.processing.detection.swell import (
+    LASTING_S,
+    SWELL_AFTER_S,
+    SWELL_BEFORE_S,
+    find_swell,
+    is_lasting,
+)
 from kawah.processing.waveforms import Segment, StreamId
 
 _PATIENCE_S = 60.0
@@ -81,6 +88,18 @@ class Picker(ABC):
         p_onset = find_p(excerpt, p.stopping_short_of(s), threshold)
         s_onset = find_s(excerpt, (p_onset or p).time_s, s, threshold)
         return self._as_picks(onset for onset in (p_onset, s_onset) if onset)
+
+    def swell(self, time_s: float) -> list[Pick]:
+        """Look for an onset near a time, however gradual, by the shaking that follows it."""
+        start_s = math.floor(time_s - SWELL_BEFORE_S)
+        excerpt = self._best_excerpt(start_s, time_s, time_s + SWELL_AFTER_S)
+        return self._as_picks(filter(None, [excerpt and find_swell(excerpt, time_s)]))
+
+    def shakes_on(self, onset_s: float) -> bool:
+        """Whether an onset is followed by shaking that does not die away."""
+        start_s = math.floor(onset_s - SWELL_BEFORE_S)
+        excerpt = self._best_excerpt(start_s, onset_s, onset_s + LASTING_S)
+        return excerpt is not None and is_lasting(excerpt, onset_s)
 
     def window(self, start_s: float, end_s: float) -> list[Segment]:
         """The raw samples of every seismic channel in a span, split at gaps."""

@@ -10,7 +10,7 @@ from kawah.processing.settings import Settings
 class DetectionSettings(Settings):
     """Settings for triggering and picking."""
 
-    trigger_threshold: float = Field(default=3.0, ge=1, le=100)
+    trigger_threshold: float = Field(default=2.5, ge=1, le=100)
     """How far a rise in power must stand out, in standard deviations of the noise, to be picked.
     Lower finds weaker events, and makes more false picks for the associator to discard."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray, IntArray, kernel
 from kawah.processing.detection.bands import BAND_COUNT
-from kawah.processing.detection.evidence import BANDWIDTHS_HZ, rise_in_sigmas
+from kawah.processing.detection.evidence import BANDWIDTHS_HZ, fading_margin, rise_in_sigmas
 
 TICK_HZ = 10
 """Power is averaged between ticks, which are counted from 1970 and so shared by all channels."""
@@ -33,6 +33,7 @@ _SHORT_SLOPE, _LONG_SLOPE = (
     rise_in_sigmas(np.array([1.001]), BANDWIDTHS_HZ, ticks / TICK_HZ, np.inf) / 0.001
     for ticks in (_SHORT_TICKS, _LONG_TICKS)
 )
+_FADING_MARGINS = np.array([fading_margin(count) for count in (1, 2, 3)])
 
 
 class Rise(NamedTuple):
@@ -46,7 +47,8 @@ class StaLta:
     """Finds rises in power.
 
     The long-term average starts afresh at each trigger, so an S stands out against the P coda.
-    It is capped at a few times the last second's power, so it falls as fast as a coda does.
+    It is capped at a few times the last second's power, and after a trigger it is scaled down as
+    the coda fades, so the next event of a swarm stands out too.
     """
 
     def __init__(self, threshold: float) -> None:
@@ -91,12 +93,13 @@ def _run(
         one_back, two_back = (tick - _SHORT_TICKS) & _MASK, (tick - 2 * _SHORT_TICKS) & _MASK
         three_back = (tick - _LONG_TICKS) & _MASK
         # A cheap bound on the evidence, which spares most ticks the full sum.
-        bound = 0.0
+        bound, in_coda = 0.0, False
         for part in range(3):
             live_ticks[part] = live_ticks[part] + 1 if power[part, row, 0] > 0 else 0
             lta_ticks[part] = lta_ticks[part] + 1 if live_ticks[part] > _SETTLING_TICKS else 0
             if not lta_ticks[part]:
                 continue
+            in_coda |= _is_in_coda(lta_ticks[part] - _LONG_TICKS, live_ticks[part] - _LONG_TICKS)
             # Plain means at first, until there are ticks enough for recursive ones.
             fast = 1 / min(lta_ticks[part], _RECENT_TICKS)
             slow = 1 / min(lta_ticks[part], _LTA_TICKS)
@@ -114,7 +117,7 @@ def _run(
                 long = (sta + earlier) / (3 * ring[three_back, part, band, _LTA]) - 1
                 sigmas = max(short * _SHORT_SLOPE[band], long * _LONG_SLOPE[band])
                 bound += max(sigmas - 1, 0.0) ** 2
-        if bound <= threshold_squared:
+        if bound <= threshold_squared and not in_coda:
             continue
         short = _evidence_squared(state, weights, tick, _SHORT_TICKS)
         long = _evidence_squared(state, weights, tick, _LONG_TICKS)
@@ -134,13 +137,34 @@ def _evidence_squared(
         reference, live = lta_ticks[part] - window, live_ticks[part] - window
         if reference < _LEAST_REFERENCE_TICKS or live < _WARM_UP_TICKS:
             continue
-        in_coda = reference < min(_CODA_TICKS, live - _SETTLING_TICKS)
+        in_coda = _is_in_coda(reference, live)
         before_s = min(reference, _LTA_TICKS) / TICK_HZ
         for band in range(BAND_COUNT):
             sta = 0.0
             for age in range(0, window, _SHORT_TICKS):
                 sta += ring[(tick - age) & _MASK, part, band, _STA] * _SHORT_TICKS / window
             ratio = sta / ring[(tick - window) & _MASK, part, band, _LTA]
+            if in_coda:
+                ratio /= _fading(ring, lta_ticks, tick, window, band)
             sigmas = _rise_in_sigmas(ratio, BANDWIDTHS_HZ[band], window / TICK_HZ, before_s)
             squared += (1.0 if in_coda else weights[part]) * max(sigmas - 1, 0.0) ** 2
     return squared
+
+
+@kernel
+def _is_in_coda(lta_ticks: int, live_ticks: int) -> bool:
+    """Whether the long-term average is young because of a trigger, and not of a gap."""
+    return lta_ticks < min(_CODA_TICKS, live_ticks - _SETTLING_TICKS)
+
+
+@kernel
+def _fading(ring: FloatArray, lta_ticks: IntArray, tick: int, window: int, band: int) -> float:
+    """The share of the long-term average that is left just before the window, at most 1."""
+    last, second_last = (tick - window) & _MASK, (tick - window - _SHORT_TICKS) & _MASK
+    left, count = 0.0, 0
+    for part in range(3):
+        if lta_ticks[part] - window >= 2 * _SHORT_TICKS:
+            power = (ring[last, part, band, _STA] + ring[second_last, part, band, _STA]) / 2
+            left += power / ring[last, part, band, _LTA]
+            count += 1
+    return min(left / count * _FADING_MARGINS[count - 1, band], 1.0) if left > 0 else 1.0

@@ -29,8 +29,6 @@ def with_guided_picks(
     candidate: Candidate, window: Window, stations: Stations, associator: Associator
 ) -> Candidate:
     """The candidate, fitted and weighed again with the onsets found near its predicted arrivals."""
-    if candidate.source is None:
-        return candidate
     stronger = [event for event in window.events if event.log_odds > candidate.log_odds]
     picks = _look_again(candidate, stronger, stations, associator.times.network)
     guided = associator.refit(candidate.source, replace(window, picks=picks, events=stronger))

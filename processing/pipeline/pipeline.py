@@ -18,6 +18,7 @@ from kawah.processing.classification.describe import AFTER_S
 from kawah.processing.detection.factory import new_picker
 from kawah.processing.pipeline.builder import EventBuilder
 from kawah.processing.pipeline.clock import ALLOWANCE_S, DataClock
+from kawah.processing.pipeline.leftovers import WAIT_S, Leftovers
 from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.processing.pipeline.provisional import Provisionals
 from kawah.processing.pipeline.settings import PipelineSettings
@@ -116,6 +117,8 @@ class Pipeline:
         self._stations = Stations(self._network, self._settings.detection)
         self._amplitudes = AmplitudeMonitor(self._settings.tremor)
         self._sweep = Sweep(self._associator, self._stations.recorded_s, _SECOND_LOOK_LOG_ODDS)
+        min_stations = self._settings.association.min_unlocated_stations
+        self._leftovers = Leftovers(self._network, self._stations, min_stations)
         self._namer = Namer()
         self._provisionals = Provisionals(self._builder, self._network)
         self._ticked_s = -math.inf
@@ -159,17 +162,19 @@ class Pipeline:
     def _advance(self, picked_until_s: float) -> list[Output]:
         outputs: list[Output] = []
         decided_before_s = self._sweep.decided_until_s
-        for candidate, event in self._decide(self._sweep, self._namer, picked_until_s):
+        decided = self._decide(self._sweep, self._leftovers, self._namer, picked_until_s)
+        for candidate, event in decided:
             outputs += [*self._provisionals.settle(candidate, event), EventUpdate(event, "final")]
         if (decided_s := self._sweep.decided_until_s) > decided_before_s:
-            outputs += self._provisionals.withdraw_before(decided_s - STEP_S / 4)
+            outputs += self._provisionals.withdraw_before(decided_s - WAIT_S)
             self._namer.forget_before(decided_s - _LONGEST_TRAVEL_S)
             self._stations.forget_before(decided_s - CLUTTER_SPAN_S)
         return outputs + self._amplitudes.advance(picked_until_s)
 
     def _conclude_for_now(self) -> list[Output]:
         """Decides on copies, so that a pause in the data leaves no mark on the catalogue."""
-        decided = list(self._decide(self._sweep.copy(), copy.deepcopy(self._namer), math.inf))
+        copies = self._sweep.copy(), self._leftovers.copy(), copy.deepcopy(self._namer)
+        decided = list(self._decide(*copies, math.inf))
         names = {event.id for _, event in decided}
         outputs: list[Output] = [*self._provisionals.withdraw_before(math.inf, keep=names)]
         for candidate, event in decided:
@@ -178,9 +183,21 @@ class Pipeline:
         return outputs
 
     def _decide(
-        self, sweep: Sweep, namer: Namer, picked_until_s: float
-    ) -> Iterator[tuple[Candidate, Event]]:
+        self, sweep: Sweep, leftovers: Leftovers, namer: Namer, picked_until_s: float
+    ) -> Iterator[tuple[Candidate | None, Event]]:
+        """The final events, each located one with the candidate that it came from."""
+
+        def unlocated(decided_until_s: float) -> Iterator[tuple[None, Event]]:
+            for picks in leftovers.advance(decided_until_s):
+                event = self._builder.unlocated(picks, self._stations)
+                yield None, replace(event, id=namer.name(event.time_s))
+
         for step in sweep.advance(picked_until_s - self._extra_wait_s):
+            yield from unlocated(step.start_s)
+            located = []
             for candidate in step.events:
                 if event := self._builder.final(candidate, step.window, self._stations):
+                    located.append(candidate)
                     yield candidate, replace(event, id=namer.name(candidate.onset_s))
+            leftovers.add(step.picks, located)
+        yield from unlocated(sweep.decided_until_s)

@@ -4,11 +4,15 @@ import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy.spatial.distance import cdist
+
 from kawah.processing.association.candidate import Candidate, free_of
 from kawah.processing.association.naming import Namer, event_id, slot_of
 from kawah.processing.association.sweep import STEP_S, Sweep
 from kawah.processing.association.worth import station_indices
 from kawah.processing.catalogue import Event, Pick
+from kawah.processing.detection.swell import SWELL_AFTER_S
 from kawah.processing.network import Network
 from kawah.processing.pipeline.builder import EventBuilder
 from kawah.processing.pipeline.outputs import EventUpdate
@@ -20,6 +24,7 @@ _GROWTH = 1.5
 """An origin is revised when its picks have grown by this factor, or a new pick upsets it."""
 _PICKING_S = 1.0
 """A pick comes out when its station's data has run on by this much."""
+_SEED_STATIONS, _SEED_SPAN_S = 20, 6.0
 _OWN_PICK = 3.0
 """In standard deviations from a predicted arrival."""
 
@@ -46,13 +51,17 @@ class Provisionals:
 
     def __init__(self, builder: EventBuilder, network: Network) -> None:
         self._builder, self._network = builder, network
+        distances_km = cdist(network.positions_km, network.positions_km)
+        self._neighbours = distances_km.argsort(axis=1)[:, :_SEED_STATIONS]
         self._standing: dict[str, _Standing] = {}
+        self._unlocated: dict[str, Event] = {}
 
     def update(
         self, picks: Sequence[Pick], sweep: Sweep, stations: Stations, namer: Namer
     ) -> list[EventUpdate]:
         """News of the events that these new picks, already in the sweep, begin or change."""
-        times_s = [pick.time_s for pick in picks if not self._is_absorbed(pick)]
+        news = [pick for pick in picks if not self._is_absorbed(pick)]
+        times_s = [pick.time_s for pick in news]
         if not times_s or max(times_s) < sweep.decided_until_s:
             return []
         start_s, end_s = min(times_s) - STEP_S, max(times_s) + STEP_S
@@ -70,6 +79,7 @@ class Provisionals:
             picks=free_of(others, window.picks),
             recorded_s=window.recorded_s - (0, _PICKING_S),
             events=[*window.events, *others],
+            seeds=self._near(news, window.picks) + [each.picks[0] for each in revisable.values()],
         )
         updates = []
         for candidate in sweep.associator.find(window, sweep.associator.settings.min_log_odds):
@@ -77,13 +87,21 @@ class Provisionals:
                 updates += self._publish(candidate, revisable, stations, namer)
         return updates
 
-    def stand(self, candidate: Candidate, event: Event) -> None:
+    def stand(self, candidate: Candidate | None, event: Event) -> None:
         """Remember an event that went out as final, but that more data may yet change."""
+        if candidate is None:
+            self._standing.pop(event.id, None)
+            self._unlocated[event.id] = event
+            return
+        self._unlocated.pop(event.id, None)
         self._standing[event.id] = _Standing(candidate, event)
 
-    def settle(self, candidate: Candidate, event: Event) -> list[EventUpdate]:
-        """Forget a final event's forerunner, and withdraw those that had its picks by another id."""
+    def settle(self, candidate: Candidate | None, event: Event) -> list[EventUpdate]:
+        """Forget a final event's forerunner, and withdraw any with its picks by another id."""
         self._standing.pop(event.id, None)
+        self._unlocated.pop(event.id, None)
+        if candidate is None:
+            return []
         standing = self._standing.items()
         return self._withdraw(
             [name for name, each in standing if _overlap(each.candidate, candidate)]
@@ -91,13 +109,25 @@ class Provisionals:
 
     def withdraw_before(self, time_s: float, keep: Iterable[str] = ()) -> list[EventUpdate]:
         """Withdraw the events that should have been final by now."""
-        names = [
-            name for name, each in self._standing.items() if each.candidate.first_pick_s < time_s
-        ]
-        return self._withdraw([name for name in names if name not in keep])
+        starts_s = {name: each.candidate.first_pick_s for name, each in self._standing.items()}
+        starts_s |= {name: event.time_s + SWELL_AFTER_S for name, event in self._unlocated.items()}
+        return self._withdraw(
+            [name for name, start_s in starts_s.items() if start_s < time_s and name not in keep]
+        )
 
     def _withdraw(self, names: Iterable[str]) -> list[EventUpdate]:
-        return [EventUpdate(self._standing.pop(name).event, "withdrawn") for name in names]
+        events = (
+            self._unlocated.pop(name, None) or self._standing.pop(name).event for name in names
+        )
+        return [EventUpdate(event, "withdrawn") for event in events]
+
+    def _near(self, news: Sequence[Pick], picks: Sequence[Pick]) -> list[Pick]:
+        """The picks that might begin an event with a new one: the rest have been tried."""
+        is_near = np.zeros(len(self._network), bool)
+        is_near[self._neighbours[station_indices(news, self._network)]] = True
+        since_s = min(pick.time_s for pick in news) - _SEED_SPAN_S
+        recent = [pick for pick in picks if pick.time_s >= since_s]
+        return list(itertools.compress(recent, is_near[station_indices(recent, self._network)]))
 
     def _is_absorbed(self, pick: Pick) -> bool:
         (station,) = station_indices([pick], self._network)
@@ -130,7 +160,7 @@ class Provisionals:
         """The id that it will have when final, unless an earlier event in its slot turns up."""
         slot_s = slot_of(candidate.onset_s)
         names = (event_id(slot_s, earlier) for earlier in itertools.count(namer.counts[slot_s]))
-        return next(name for name in names if name not in self._standing)
+        return next(name for name in names if name not in self._standing.keys() | self._unlocated)
 
 
 def _overlap(earlier: Candidate, later: Candidate) -> bool:

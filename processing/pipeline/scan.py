@@ -76,7 +76,7 @@ class Scanner:
 def stretches_of(
     spans_s: FloatArray, start_s: float = -math.inf, end_s: float = math.inf
 ) -> list[Span]:
-    """Cut the time at midnights into stretches that each hold about a day of these spans of data."""
+    """Cut the time at midnights into stretches, each with about a day of these spans of data."""
     spans_s = spans_s[(spans_s[:, 1] > start_s) & (spans_s[:, 0] < end_s)].clip(start_s, end_s)
     if not len(spans_s):
         return []

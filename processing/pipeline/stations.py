@@ -56,6 +56,10 @@ class Stations:
         self._overdue.discard(segment.stream)
         return self._listed(station.picker.feed(segment))
 
+    def swell(self, index: int, time_s: float) -> Pick | None:
+        """The onset, however gradual, of clear shaking near a time."""
+        return next(iter(self._listed(self.picker(index).swell(time_s))), None)
+
     def catch_up(self, clock: DataClock) -> list[Pick]:
         """Stop waiting for what is overdue. Gives the picks that were held back for it."""
         overdue = clock.overdue()

@@ -1,4 +1,4 @@
-"""The pipeline's accuracy, cost and latency: `python -m tests.benchmarks.pipeline NAME...`."""
+"""The pipeline on simulated networks: `python -m tests.benchmarks.pipeline NAME...`."""
 
 import argparse
 import resource
@@ -13,26 +13,26 @@ import numpy as np
 
 from kawah.processing.formats.miniseed import encode_records
 from kawah.processing.pipeline.pipeline import Pipeline
-from kawah.processing.simulation.catalogue import Cloud, Source
+from kawah.processing.simulation.catalogue import Source
 from kawah.processing.simulation.waveforms import Storm
 from kawah.processing.times import DAY_S, HOUR_S
+from tests.support.labelled_picks import rows_of
 from tests.support.pipeline import (
     MIDNIGHT_S,
     SETTINGS,
+    UNDER_THE_VOLCANO,
     as_records,
     catalogue,
+    drumbeat,
     finals,
     pair_off,
     papandayan,
-    read_rows,
     scattered_stations,
-    score_recording,
     simulated,
     updates,
 )
 from tests.support.shared import PAPANDAYAN
 
-UNDER_THE_VOLCANO = Cloud((0.0, -2.0, 3.0), (2.5, 2.5, 2.0), top_km=-0.5)
 RECORD_S = 4.0
 """About what 512 bytes hold at 100 Hz."""
 
@@ -44,17 +44,6 @@ for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
         trace.filter("bandpass", freqmin=2, freqmax=20)
         recursive_sta_lta(trace.data, 50, 1000)
 """
-
-
-def recordings():
-    """The real network recordings against their references."""
-    for name in ("campi-flegrei", "hengill", "bardarbunga-dike", "bradys"):
-        score = score_recording(name)
-        print(
-            f"{name}: {score.found} of {score.reference} found, {len(score.extras)} extra, "
-            f"epicentres {score.median_offset_km:.2f} km off, "
-            f"P {score.p_share:.2f}, S {score.s_share:.2f}"
-        )
 
 
 def noise():
@@ -79,19 +68,20 @@ def day(folder=None):
         if not waveforms.exists():
             _write_day(simulated(papandayan(), sources), waveforms)
         site = ["--stations", PAPANDAYAN / "stations.csv", "--model", PAPANDAYAN / "model.csv"]
-        scan_s = _child_cpu_s("-m", "kawah.service.cli", "scan", waveforms, *site, "--out", scratch)
+        flags = [*site, "--out", scratch, "--no-figures", "--workers", 1]
+        scan_s = _child_cpu_s("-m", "kawah.service.cli", "scan", waveforms, *flags)
         peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         obspy_s = _child_cpu_s("-c", OBSPY_BASELINE, waveforms)
-        count = len(read_rows(Path(scratch, "events.csv")))
+        count = len(rows_of(Path(scratch, "events.csv")))
     print(f"day: {count} events of 100 in {scan_s:.1f} s and {peak_mb:.0f} MB; ", end="")
     print(f"ObsPy {obspy_s:.1f} s; ratio {scan_s / obspy_s:.2f}")
 
 
 def live():
-    """1,002 channels in short records, with an event every two minutes."""
+    """1,002 channels in short records, with an event every two minutes, in gusty noise."""
     times = scattered_stations(334)
-    sources = _sources(3, 360)
-    events, cpu_s = _run_live(times, simulated(times, sources), 420)
+    gusts = Storm(MIDNIGHT_S - HOUR_S, MIDNIGHT_S + HOUR_S, gain=1.0)
+    events, cpu_s = _run_live(times, simulated(times, _sources(3, 360), storms=[gusts]), 420)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"live: {cpu_s / 420:.2f} of a core, {peak_mb:.0f} MB, {len(events)} events of 3")
 
@@ -141,17 +131,33 @@ def latency():
     print(f"{withdrawn} ids withdrawn in {len(sources)} events")
 
 
+def drumbeats(minutes=60):
+    """Twenty events a minute, of like size and 2 to 4 s apart."""
+    _run_crisis("drumbeats", drumbeat(minutes), minutes)
+
+
 def crisis(minutes=60):
-    """Twenty events a minute, at random times. All are clear when alone."""
-    times = papandayan()
-    sources = _sources(20 * minutes, 60 * minutes)
-    events, cpu_s = _run_live(times, simulated(times, sources), 60 * minutes + 60)
-    found = pair_off(events, [source.time_s for source in sources])
-    extras = sum(bool(event.origin) for event in events) - len(found)
+    """Twenty events a minute, at random times, with magnitudes from 0.6 to 2.5."""
+    _run_crisis("crisis", _sources(20 * minutes, 60 * minutes + 30), minutes)
+
+
+def _run_crisis(title, sources, minutes):
+    """Every one of these events is clear when alone."""
+    times, length_s = papandayan(), 60 * minutes + 60
+    events, cpu_s = _run_live(times, simulated(times, sources), length_s)
+    times_s, magnitudes = np.transpose([(each.time_s, each.magnitude) for each in sources])
+    found = np.isin(np.arange(len(sources)), list(pair_off(events, times_s, within_s=1.0)))
+    extras = sum(bool(event.origin) for event in events) - found.sum()
+    # A simulated event is loud from its P to its S, some 1.5 s, and then falls tenfold in 3 s.
+    after_s = np.subtract.outer(times_s, times_s)
+    rivals = np.where(after_s > -1.5, magnitudes - np.maximum(after_s - 1.5, 0) / 3, -np.inf)
+    np.fill_diagonal(rivals, -np.inf)
+    unburied = magnitudes > rivals.max(axis=1)
     print(
-        f"crisis: {len(found) / len(sources):.1%} of {len(sources)} found, {extras} extra, ", end=""
+        f"{title}: {found.mean():.1%} of {len(sources)} found, {extras} extra, "
+        f"{cpu_s / length_s:.2f} of a core; "
+        f"{found[unburied].mean():.1%} of the {unburied.sum()} that no louder event overlaps"
     )
-    print(f"{cpu_s / (60 * minutes + 60):.2f} of a core")
 
 
 def _sources(count, length_s):
@@ -204,7 +210,7 @@ def _child_cpu_s(*arguments):
 
 if __name__ == "__main__":
     benchmarks = {
-        each.__name__: each for each in (recordings, noise, day, live, scaling, latency, crisis)
+        each.__name__: each for each in (noise, day, live, scaling, latency, drumbeats, crisis)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=benchmarks)

@@ -1,27 +1,26 @@
 """Feeding the pipeline as a network would, and scoring its catalogue against a reference."""
 
-import csv
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from kawah.processing.formats.dates import parse_time
 from kawah.processing.formats.read import read_model, read_stations
-from kawah.processing.formats.waveforms import WaveformFiles
 from kawah.processing.network import Network, Station
 from kawah.processing.pipeline.outputs import EventUpdate
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.pipeline.settings import PipelineSettings
+from kawah.processing.simulation.catalogue import Cloud
 from kawah.processing.simulation.earth import Earth, RandomStructure
 from kawah.processing.simulation.waveforms import Recording
 from kawah.processing.traveltime.standard import generic_volcano
 from kawah.processing.traveltime.times import layered_times
-from tests.support.shared import PAPANDAYAN, data_set
+from tests.support.shared import PAPANDAYAN
 
 MIDNIGHT_S = 1_700_006_400.0
 SETTINGS = PipelineSettings()
+UNDER_THE_VOLCANO = Cloud((0.0, -2.0, 3.0), (2.5, 2.5, 2.0), top_km=-0.5)
 
 
 def site_times(folder):
@@ -51,6 +50,29 @@ def simulated(times, sources=(), **nuisances):
     """Records of the sources, in an Earth with structure that the pipeline does not know of."""
     earth = Earth(times.model, (RandomStructure(1, vp_rms=0.025, vp_vs_rms=0.03),))
     return Recording(earth, times.network, sources, **nuisances)
+
+
+def only_at(times, source, count, segments):
+    """Simulated segments with an event added at only so many stations, the first that it reaches."""
+    recording = simulated(times, [source], noise_counts=0.0)
+    for station in np.argsort(recording.arrivals_s[0, :, 0])[:count]:
+        span_s = segments[0].start_s, segments[0].end_s
+        added = {each.stream: each.samples for each in recording.station_segments(station, *span_s)}
+        segments = [replace(s, samples=s.samples + added.get(s.stream, 0)) for s in segments]
+    return segments
+
+
+def drumbeat(minutes):
+    """Sources 2 to 4 s apart, of magnitudes 0.8 to 1.2, from half a minute after midnight."""
+    random = np.random.default_rng(0)
+    return [
+        replace(
+            source,
+            time_s=MIDNIGHT_S + 30 + 3 * beat + random.uniform(-0.5, 0.5),
+            magnitude=random.uniform(0.8, 1.2),
+        )
+        for beat, source in enumerate(UNDER_THE_VOLCANO.sources(20 * minutes, 0, 1, random))
+    ]
 
 
 def as_records(segments, length_s, delay_s=lambda stream: 0.0, seed=0):
@@ -95,57 +117,3 @@ def pair_off(events, reference_s, within_s=2.0):
             pairs[other] = located[own]
             used.add(own)
     return pairs
-
-
-@dataclass
-class Score:
-    found: int
-    reference: int
-    extras: list
-    median_offset_km: float
-    p_share: float
-    s_share: float
-
-
-def score_recording(name):
-    """Scan one of the shared network recordings, and compare with its reference."""
-    folder = data_set(name)
-    times = site_times(folder)
-    events = catalogue(times, WaveformFiles([folder / "waveforms"]).in_time_order())
-    rows = [row for row in read_rows(folder / "reference_events.csv") if row["latitude"]]
-    pairs = pair_off(events, [parse_time(row["time"]) for row in rows])
-    place_km = times.network.projection.to_local
-    offsets_km = [
-        math.dist(
-            place_km(event.origin.latitude, event.origin.longitude, 0),
-            place_km(float(rows[index]["latitude"]), float(rows[index]["longitude"]), 0),
-        )
-        for index, event in pairs.items()
-    ]
-    located = [event for event in events if event.origin]
-    extras = [event for event in located if event not in pairs.values()]
-    shares = (_share_picked(folder, located, *each) for each in (("P", 0.1), ("S", 0.2)))
-    return Score(len(pairs), len(rows), extras, float(np.median(offsets_km)), *shares)
-
-
-def read_rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def _share_picked(folder, events, phase, within_s):
-    path = folder / "reference_picks.csv"
-    if not path.exists():
-        return math.nan
-    picks = [pick for event in events for pick in event.picks if pick.phase.name == phase]
-    wanted = [
-        (row["station"], parse_time(row["time"]))
-        for row in read_rows(path)
-        if row["phase"] == phase
-    ]
-    return np.mean(
-        [
-            any(pick.station == station and abs(pick.time_s - time_s) <= within_s for pick in picks)
-            for station, time_s in wanted
-        ]
-    )
