@@ -56,27 +56,34 @@ class Rays:
                 delays_s[rows] = -np.sum(along * self.steps_s[rows], axis=1)
         return delays_s
 
+    def counts(self, rows: BoolArray, grid: Grid) -> IntArray:
+        """How many of these rays touch each node."""
+        counts = np.zeros(np.prod(grid.shape), dtype=np.int64)
+        for batch in _batches(rows):
+            dwell_s = self._shared_out(batch, grid, np.eye(3))
+            counts += np.bincount(dwell_s.indices, minlength=len(counts))
+        return counts.reshape(grid.shape)
+
     def dwell_s(self, rows: BoolArray, grid: Grid, axes: FloatArray) -> sparse.csr_array:
         """The time that each of these rays spends at each node, shared out trilinearly.
 
         The grid lies along `axes`, one unit vector to a column.
         """
+        blocks = [sparse.csr_array((0, np.prod(grid.shape)), dtype=np.float32)]
+        blocks += [self._shared_out(batch, grid, axes) for batch in _batches(rows)]
+        return sparse.vstack(blocks, format="csr")
+
+    def _shared_out(self, rays: IntArray, grid: Grid, axes: FloatArray) -> sparse.csr_array:
         to_steps = (axes / grid.spacing_km).astype(np.float32)
         corner = (grid.corner_km / grid.spacing_km).astype(np.float32)
-        shape = np.array(grid.shape)
-        blocks = [sparse.csr_array((0, shape.prod()), dtype=np.float32)]
-        for batch in _batches(rows):
-            places = (self.middles_km[batch].reshape(-1, 3) @ to_steps - corner).reshape(
-                -1, STEPS, 3
-            )
-            values_s = np.empty(8 * STEPS * len(batch), dtype=np.float32)
-            nodes = np.empty(len(values_s), dtype=np.int32)
-            ends = np.zeros(len(batch) + 1, dtype=np.int32)
-            slots = np.full(shape.prod(), -1)
-            _share_out(places, self.steps_s[batch], shape, slots, (values_s, nodes, ends))
-            entries = values_s[: ends[-1]].copy(), nodes[: ends[-1]].copy(), ends
-            blocks.append(sparse.csr_array(entries, shape=(len(batch), shape.prod())))
-        return sparse.vstack(blocks, format="csr")
+        places = (self.middles_km[rays].reshape(-1, 3) @ to_steps - corner).reshape(-1, STEPS, 3)
+        values_s = np.empty(8 * STEPS * len(rays), dtype=np.float32)
+        nodes = np.empty(len(values_s), dtype=np.int32)
+        ends = np.zeros(len(rays) + 1, dtype=np.int32)
+        slots = np.full(np.prod(grid.shape), -1)
+        _share_out(places, self.steps_s[rays], np.array(grid.shape), slots, (values_s, nodes, ends))
+        entries = values_s[: ends[-1]].copy(), nodes[: ends[-1]].copy(), ends
+        return sparse.csr_array(entries, shape=(len(rays), len(slots)))
 
 
 def _batches(rows: BoolArray) -> list[IntArray]:

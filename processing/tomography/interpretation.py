@@ -42,6 +42,15 @@ class Anomaly:
     background_vp_vs: float
     """At the same depths."""
 
+    def in_words(self) -> str:
+        """Its place, size and values, and the reading."""
+        size = " × ".join(f"{side_km:.3g}" for side_km in self.extent_km)
+        return (
+            f"At {self.latitude:.3f}°, {self.longitude:.3f}°, depth {self.depth_km:.1f} km, "
+            f"{size} km: Vp {self.vp_percent:+.1f} %, Vs {self.vs_percent:+.1f} %, Vp/Vs "
+            f"{self.vp_vs:.2f} against {self.background_vp_vs:.2f}; {self.interpretation}."
+        )
+
 
 def interpret(
     model: Model3D,

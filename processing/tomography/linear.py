@@ -25,12 +25,12 @@ from kawah.processing.tomography.sources import Sources
 from kawah.processing.traveltime.model3d import Model3D
 
 _TOLERANCE = 1e-3
-_FREE_CELLS = 10.0
-"""Sources are as good as free: they are held to this many node spacings."""
+_FREE_NODES = 2.0
+"""A source is held to so many node spacings a round, beyond which its derivatives are wrong."""
 _STATION_COLUMN_NORM = 10.0
 """Station terms are far better determined than anomalies, which would slow LSQR if left so."""
 _TERMS_TO_CORRECTIONS = np.array([(1.0, 1.75), (0.0, 1.0)])
-"""A station's first term is slow rock under it, which delays S more than P. Its second is S's own."""
+"""A station's first term is slow rock under it, which delays S more. Its second is S's own."""
 _LEAST_TERM_S = 0.002
 _PROFILE_TO_PHASES = np.array([(1.0, 0.0), (1.0, -1.0)]) * PROFILE_SPREADS
 
@@ -194,7 +194,7 @@ def _source_terms(delays: Delays) -> tuple[sparse.sparray, sparse.sparray]:
     weighted = rows * delays.weights[:, None] ** 2
     normal = np.zeros((event.max() + 1, 4, 4))
     np.add.at(normal, event, weighted[:, :, None] * rows[:, None, :])
-    normal += np.eye(4) / (_FREE_CELLS * delays.layout.node_spacing_km[0]) ** 2
+    normal += np.diag([1, 1, 1, 0.01]) / (_FREE_NODES * delays.layout.node_spacing_km[0]) ** 2
     sources = source_columns(event, delays.gradients_s_km, len(normal))
     fit = sources.copy()
     fit.data = np.einsum("rij,rj->ri", np.linalg.inv(normal)[event], weighted).ravel()

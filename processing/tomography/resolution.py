@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from kawah.processing.arrays import BoolArray, FloatArray
+from kawah.processing.catalogue import Phase
 from kawah.processing.tasks import IN_PROCESS, Tasks
 from kawah.processing.tomography.damping import Damping
 from kawah.processing.tomography.layout import Layout
@@ -22,6 +23,9 @@ _LEAST_SEMBLANCE = 0.75
 _NEGLIGIBLE = 0.01
 """Two halves that differ by less than this agree, even if neither shows anything."""
 _WINDOW_CHECKERS = 0.4
+_LEAST_RAYS = 1.0
+_CROSSING_NODES = 0.5
+"""So many rays must touch a cell, on average over so many node spacings around it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +41,18 @@ class Resolution:
     halves: FloatArray | None
     """The images from odd and from even events, where there are real picks."""
     passed: BoolArray
-    """Under the ground, with the checkerboard recovered and the halves in agreement."""
+    """In rock that rays cross, with the checkerboard recovered and the halves in agreement."""
 
     @classmethod
     def untested(cls, layout: Layout) -> Self:
         """Nothing passes."""
         nothing = np.zeros((2, *layout.grid.shape))
         return cls(layout, nothing, nothing, nothing, None, nothing > 0)
+
+    @property
+    def tested(self) -> bool:
+        """Whether the tests were run."""
+        return bool(self.checkerboard.any())
 
     @property
     def resolved(self) -> BoolArray:
@@ -93,12 +102,26 @@ def assess_resolution(
     power = nearby(checkerboard**2 + recovered**2)
     semblance = nearby((checkerboard + recovered) ** 2) / (2 * power)
     nodes_km = layout.grid.nodes_km()
-    passed = (semblance >= _LEAST_SEMBLANCE) & (nodes_km[..., 2] >= ground.depth_km(nodes_km))
+    rock = nodes_km[..., 2] >= ground.depth_km(nodes_km) - layout.grid.spacing_km[2]
+    passed = (semblance >= _LEAST_SEMBLANCE) & rock & _crossed(delays)
     if images:
         noise, signal = (nearby((images[0] + sign * images[1]) ** 2) / 4 for sign in (-1, 1))
         passed &= noise <= np.maximum(signal / 2, _NEGLIGIBLE**2)
     odd_and_even = np.stack(images) if images else None
     return Resolution(layout, checkerboard, recovered, semblance, odd_and_even, passed)
+
+
+def _crossed(delays: Delays) -> BoolArray:
+    """By phase, where rays pass. The tests alone would let a good result spread beyond them."""
+    layout = delays.layout
+    counts = [
+        delays.rays.counts((delays.weights > 0) & (delays.arrivals.phase == phase), layout.grid)
+        for phase in Phase
+    ]
+    widths = _CROSSING_NODES * layout.node_spacing_km / layout.grid.spacing_km
+    return np.asarray(
+        ndimage.gaussian_filter(counts, widths, output=float, axes=(1, 2, 3)) >= _LEAST_RAYS
+    )
 
 
 def _checkerboard(layout: Layout) -> FloatArray:

@@ -82,7 +82,7 @@ class Tomography:
             else "The 3-D model predicts held-out picks no better than the best 1-D model does."
         )
         tests = self.resolution
-        if not tests.checkerboard.any():
+        if not tests.tested:
             return f"{fit} Resolution was not tested, so nothing is marked as resolved."
         scale = f"at a scale of {tests.layout.checker_km:.3g} km"
         if not tests.resolved.any():

@@ -51,7 +51,7 @@ def tomography(
         Damping.usual(layout.node_spacing_km[0]),
     )
     # Each iteration solves for the whole model, so all but the last need only bring the rays and
-    # the events near their places: one lattice will do. The first makes the residuals fit to tune by.
+    # events near their places: one lattice will do. The first makes the residuals fit to tune by.
     for iteration in range(settings.iterations - 1):
         azimuth_deg = _AZIMUTHS_DEG[iteration % len(_AZIMUTHS_DEG)]
         state = state.advance((azimuth_deg,), tasks, tune=iteration == 1)

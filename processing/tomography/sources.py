@@ -1,4 +1,4 @@
-"""Events between inversions: located again, with their picks weighed by how well each phase fits."""
+"""Events between inversions: located again, with picks weighed by how well each phase fits."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

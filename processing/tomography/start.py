@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -24,7 +25,7 @@ from kawah.processing.tomography.sources import Sources, hold_out, without
 from kawah.processing.traveltime.times import TravelTimes
 
 _HELD_OUT_SHARE = 0.12
-_CALIBRATION_PICKS = 12_000
+_CALIBRATION_PICKS = 8_000
 _SUSPECT_EVENT_SCALE = 3.0
 
 
@@ -83,8 +84,7 @@ class Start:
         require_enough(len(catalogue.located), lost, settings)
         problem = catalogue.problem
         held = hold_out(problem.arrivals.event, problem.precisions > 0, _HELD_OUT_SHARE, seed=0)
-        sources = Sources.located(without(problem, held), catalogue.positions_km)
-        sources = sources.moved(_best_1d(catalogue, sources, location, calibration))
+        sources = _in_best_1d(catalogue, without(problem, held), location, calibration)
         sources = _suspects_searched(sources, location)
         chosen, left_out = select_events(sources, settings)
         catalogue = replace(catalogue, positions_km=sources.fit.positions_km)
@@ -94,7 +94,8 @@ class Start:
         layout = Layout.for_rays(sources.arrivals, sources.fit.positions_km, times, settings)
         beyond = ~layout.grid.holds(times.network.positions_km)[sources.arrivals.station]
         all_picks = without(problem.select(chosen), beyond)
-        sources = sources.using(without(all_picks, sources.problem.precisions == 0))
+        if beyond.any():
+            sources = sources.using(without(all_picks, sources.problem.precisions == 0))
         return cls(catalogue, chosen, lost + left_out, sources, all_picks, layout)
 
     @property
@@ -104,27 +105,29 @@ class Start:
         return np.asarray(precisions * (self.sources.problem.precisions == 0))
 
 
-def _best_1d(
+def _in_best_1d(
     catalogue: Catalogue,
-    sources: Sources,
+    problem: Problem,
     location: LocationSettings,
     settings: CalibrationSettings | None,
-) -> TravelTimes:
-    """The minimum 1-D model of a sample of the events, with their picks weighed as here."""
+) -> Sources:
+    """In the minimum 1-D model of a sample of the events, with their picks weighed as here."""
+    sampled = np.arange(0, len(problem), -(-len(problem.arrivals) // _CALIBRATION_PICKS))
+    sources = Sources.located(problem.select(sampled), catalogue.positions_km[sampled])
     arrivals, precisions = sources.arrivals, sources.problem.precisions
-    events = list(catalogue.located.values())
-    bounds = arrivals.event_bounds(len(events))
+    events, bounds = list(catalogue.located.values()), arrivals.event_bounds(len(sampled))
     sample = []
-    for index in range(0, len(events), -(-len(arrivals) // _CALIBRATION_PICKS)):
-        event, rows = events[index], range(bounds[index], bounds[index + 1])
+    for index, (first, end) in zip(sampled, pairwise(bounds), strict=True):
+        event = events[index]
         picks = tuple(
             event.picks[arrivals.pick[row]]._replace(uncertainty_s=1 / precisions[row], quality=1.0)
-            for row in rows
+            for row in range(first, end)
             if precisions[row] > 0
         )
         sample.append(replace(event, picks=picks))
     as_weighed = location.model_copy(update={"model_error_s": 0.0})
-    return calibrate(sample, sources.problem.times, settings, location=as_weighed).times
+    times = calibrate(sample, problem.times, settings, location=as_weighed).times
+    return Sources.located(replace(problem, times=times), catalogue.positions_km, sources.gains)
 
 
 def _suspects_searched(sources: Sources, location: LocationSettings) -> Sources:

@@ -17,7 +17,8 @@ _MOST_PICKS = 30_000
 _SHARE = 0.2
 _HELD_OUT_PICKS = 1500
 _MOST_FOLDS = 4
-_SPREADS = (0.002, 0.2)
+_SPREADS = (0.002, 0.12)
+"""Stronger anomalies move the rays and the events too far for the rounds to settle."""
 _LENGTHS_IN_NODES = (1.0, 8.0)
 _KNEE = 3.0
 """In standard deviations: a held-out pick that misses by more counts less than its square."""

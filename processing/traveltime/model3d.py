@@ -49,7 +49,7 @@ class Model3D:
         return np.asarray(self.background_km_s(phase) * np.exp(self.anomalies[phase]))
 
     def _reference_km_s(self, phase: Phase) -> FloatArray:
-        """An interface between two depths is shared between them, so that it delays as it should."""
+        """An interface between two depths is shared between them, so as to delay as it should."""
         depths_km = self.grid.axis_km(2)
         if not self.reference.layered:
             return self.reference.velocity_km_s(depths_km, phase)

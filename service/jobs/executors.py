@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
@@ -66,6 +66,7 @@ def _exit_with_parent() -> None:
 @contextmanager
 def _cluster(address: str, timeout_s: float) -> Iterator[Executor]:
     try:
+        import dask
         from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError(
@@ -77,7 +78,8 @@ def _cluster(address: str, timeout_s: float) -> Iterator[Executor]:
         raise InputError(f"{address!r} is not a scheduler's address: {error}") from error
     except OSError as error:
         raise KawahError(f"the Dask scheduler at {address} does not answer") from error
-    with client:
+    # Rays go with their tasks, not scattered beforehand, so that they outlast any worker.
+    with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}):
         try:
             client.wait_for_workers(1, timeout=timeout_s)
         except TimeoutError as error:
@@ -89,3 +91,5 @@ def _cluster(address: str, timeout_s: float) -> Iterator[Executor]:
             raise KawahError(
                 f"a task ended every worker that tried it at {address}, perhaps for lack of memory"
             ) from error
+        except CancelledError as error:
+            raise KawahError(f"the Dask scheduler at {address} was lost") from error

@@ -27,6 +27,7 @@ from kawah.processing.traveltime.eikonal import mean_slowness_s_km
 from kawah.processing.traveltime.grid import Grid
 from tests.support import tomography as support
 from tests.support.shared import PAPANDAYAN, SHARED
+from tests.support.tomography import rms
 
 
 class Score(NamedTuple):
@@ -94,10 +95,6 @@ def recovery():
             outcome = f"{support.correlation(ratio):.3f}" if vp_vs_rms else f"±{rms(ratio[1]):.4f}"
             print(f"Seed {seed}, {spent_s:.0f} s, {name}: ", end="")
             print(f"Vp {support.correlation(vp):.3f}, Vp/Vs {outcome}")
-
-
-def rms(values):
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def run(command, folder=None):

@@ -1,5 +1,7 @@
 """Simulated and real catalogues for tests of tomography, and how an image compares with truth."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import Delaunay
 
@@ -8,6 +10,7 @@ from kawah.processing.formats.read import read_model, read_stations
 from kawah.processing.network import Network
 from kawah.processing.simulation.catalogue import PickNoise, Source, simulate_events
 from kawah.processing.simulation.earth import Earth
+from kawah.processing.traveltime.model3d import Model3D
 from kawah.processing.traveltime.times import layered_times
 from tests.support.location import START_S, real_catalogue
 from tests.support.shared import PAPANDAYAN
@@ -72,3 +75,15 @@ def true_and_found(result, earth, cells):
 def correlation(pair):
     """Pearson's."""
     return np.corrcoef(pair)[0, 1]
+
+
+def rms(values):
+    """The root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def model_of(earth, grid):
+    """A simulated Earth, sampled at a grid's nodes."""
+    layered = Model3D.without_anomalies(earth.model, grid)
+    ratios = [earth.velocity_km_s(grid.nodes_km(), p) / layered.velocity_km_s(p) for p in Phase]
+    return replace(layered, anomalies=np.log(ratios))
