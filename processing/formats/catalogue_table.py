@@ -5,13 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, groupby
+from itertools import groupby
 
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.errors import InputError
 from kawah.processing.formats import headings
 from kawah.processing.formats.events import checked_origin, class_quality, report_other_phases
-from kawah.processing.formats.table import Table, is_missing
+from kawah.processing.formats.table import Table, filled_down, is_missing
 from kawah.processing.formats.time_columns import CALENDAR_COLUMNS, check_precision, times_s
 from kawah.processing.formats.values import (
     parse_count,
@@ -103,8 +103,8 @@ def _event_ids(table: Table) -> list[str]:
         return ids
     if "event_id" not in table and len(given) == len(ids):
         return [""] * len(ids)  # It numbers the picks.
-    # No id comes twice: each stands in its event's first row, as under a merged cell.
-    return list(accumulate(ids, lambda above, name: name or above))
+    # No id comes twice: each stands in its event's first row.
+    return filled_down(ids)
 
 
 def _arrivals(table: Table) -> Iterator[tuple[int, Phase, float]]:

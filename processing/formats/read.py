@@ -106,7 +106,7 @@ def read_corrections(path: Path | str, network: Network) -> FloatArray:
     if lacking := [station.name for station, p_s in rows if math.isnan(p_s)]:
         examples = ", ".join(lacking[:5])
         _log.warning("%s: has no corrections for %d stations: %s", path, len(lacking), examples)
-    return np.nan_to_num(corrections_s)
+    return np.where(np.isnan(corrections_s), 0.0, corrections_s)
 
 
 def _parse_stations(source: Source) -> Iterable[Station]:
@@ -179,5 +179,5 @@ def _parse_corrections(source: Source) -> Iterator[tuple[Listing, float, float]]
         table.optional("s_correction", table.number),
         strict=True,
     ):
-        name = f"{network}.{code}" if network else code
+        name = f"{network.strip('.')}.{code}" if network else code
         yield Listing(name, source.path, start_s=start_s or -math.inf), p_s, s_s or 0.0

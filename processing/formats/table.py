@@ -116,6 +116,12 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def filled_down(texts: Iterable[str]) -> list[str]:
+    """With each empty cell like the one above, as under a merged cell."""
+    above = ""
+    return [above := above if is_missing(text) else text for text in texts]
+
+
 def read_table(path: Path | str, columns: Columns, required: Sequence[str] = ()) -> Table:
     """The table in a file, whatever its encoding, delimiter, titles and spelling of headings."""
     table = find_table(Source.read(path), columns, min(2, len(columns)), numeric=False)

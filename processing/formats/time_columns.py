@@ -3,11 +3,10 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from kawah.processing.errors import InputError
 from kawah.processing.formats.dates import clock_time_s, full_year, is_clock
-from kawah.processing.formats.table import Table, is_missing
+from kawah.processing.formats.table import Table, filled_down
 from kawah.processing.formats.values import parse_count, quoted
 from kawah.processing.times import MINUTE_S, YEAR_S
 
@@ -58,8 +57,7 @@ def check_precision(table: Table, picked_s: Sequence[float]) -> None:
 def _dates(table: Table) -> list[str]:
     """Each row's date, if the table gives it apart. One that is left out is the one above."""
     if "date" in table:
-        dates = (text.removesuffix(" 00:00:00") for text in table.cells["date"])
-        return list(accumulate(dates, lambda above, text: above if is_missing(text) else text))
+        return filled_down(text.removesuffix(" 00:00:00") for text in table.cells["date"])
     if not all(part in table for part in ("year", "month", "day")):
         return []
     years, days = (table.values(part, parse_count) for part in ("year", "day"))

@@ -129,7 +129,8 @@ def parse_model(source: Source) -> Model1D:
         blocks = (_layers(row, lines) for row in rows if _COUNT_ROW.fullmatch(row))
         p_layers, s_layers = next(blocks), next(blocks, [])
     if not s_layers or [row.depth_km for row in p_layers] == [row.depth_km for row in s_layers]:
-        vs_km_s = [row.vp_km_s for row in s_layers] or [None] * len(p_layers)
+        vs_km_s: Sequence[float | None] = [row.vp_km_s for row in s_layers]
+        vs_km_s = vs_km_s or [None] * len(p_layers)
         merged = [row._replace(vs_km_s=vs) for row, vs in zip(p_layers, vs_km_s, strict=True)]
     else:
         tops = {row.depth_km: row.line for row in s_layers + p_layers}

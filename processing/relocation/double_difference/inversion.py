@@ -97,7 +97,9 @@ class _Descent:
         steps, self.sources = sources - self.sources, sources
         self.iterations += 1
         # Empirical Bayes: how far the events have had to move tells how wrong the start was.
-        variances = shifts**2 + np.diagonal(damped.inverse_diagonal, axis1=1, axis2=2)
+        # What the data do not resolve keeps its error, or the slack would widen it at each step.
+        doubts = np.diagonal(damped.inverse_diagonal, axis1=1, axis2=2)
+        variances = shifts**2 + np.minimum(doubts, self.start_errors**2)
         self.start_errors = np.sqrt(_typical_square(variances[self._linked]))
         return steps, np.einsum("eij,ej->ei", diagonal, steps)
 

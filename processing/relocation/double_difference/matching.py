@@ -80,7 +80,7 @@ def match(firsts: Sequence[Snippet], seconds: Sequence[Snippet]) -> tuple[FloatA
     """
     _, rate_hz, margin = firsts[0].layout
     one, other = (np.array([s.samples for s in side], dtype=float) for side in (firsts, seconds))
-    lengths = np.minimum(*([s.own_samples for s in side] for side in (firsts, seconds)))
+    lengths = np.minimum([s.own_samples for s in firsts], [s.own_samples for s in seconds])
     taper = _tapers(lengths, one.shape[2] - 2 * margin)
     template = one[:, :, margin:-margin]
     slid, slid_squares = (sliding_window_view(x, taper.shape[1], axis=2) for x in (other, other**2))

@@ -128,6 +128,8 @@ def test_nothing_is_lifted_out_of_the_ground(rng):
     swarm = Swarm.at(np.abs(cloud_km(60, rng, (1, 1, 0), 0.4)), rng, noise_s=0.03, start_error_km=0)
     moved = relocate(swarm.events, swarm.times, QUICK).events
     assert min(event.origin.depth_km for event in moved) > -1e-9
+    # Level rays say nothing of depth, which must then not wander.
+    assert np.abs(swarm.errors_km(moved)[:, 2]).max() < 1.5
 
 
 def test_delays_that_would_collapse_the_catalogue_are_refused(rng):
