@@ -52,6 +52,10 @@ def _apprise_channel(url: SecretStr, number: int) -> Channel:
     notifier = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Kawah", app_desc="Kawah"))
     if not notifier.add(url.get_secret_value()):
         raise InputError(f"setting alerts.notify: Apprise does not understand address {number}")
+    for service in notifier:
+        # Telegram and others refuse a digest that is over their limit, and would do so for ever.
+        if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
+            service.overflow_mode = apprise.OverflowMode.SPLIT
 
     async def send(messages: Sequence[Message]) -> None:
         title, body = _digest(messages)
@@ -113,5 +117,5 @@ async def _post(hook: Webhook, messages: Sequence[Message]) -> None:
         ):
             if response.status >= 300:
                 raise refusal_for(response.status, response.headers.get("Retry-After"))
-    except (aiohttp.ClientError, TimeoutError) as error:
+    except (aiohttp.ClientError, TimeoutError, ValueError) as error:
         raise DeliveryError(type(error).__name__) from None

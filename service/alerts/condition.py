@@ -1,11 +1,12 @@
 """What a rule looks at, and what it finds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
 from kawah.service.alerts.settings import AlertSettings
+from kawah.service.daemon.health import StationHealth
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,8 @@ class Situation:
     now_s: float
     data_time_s: float
     """How far the data has been processed. Rules about the volcano count back from here."""
-    silences_s: Mapping[str, float]
-    """For each station that should be sending, the time since it last did."""
+    stations: Sequence[StationHealth]
+    """Those that should be sending."""
     free_gb: float
 
     @property

@@ -20,8 +20,9 @@ def reconcile(
     """Bring the alerts of the kinds in `found` into line with their conditions."""
     standing = {(a.kind, a.subject): a for a in open_alerts(connection) if a.kind in found}
     for kind, conditions in found.items():
-        for condition in conditions:
-            alert = standing.pop((kind, condition.subject), None)
+        # A second condition with the same subject would open another alert in every round.
+        for subject, condition in {each.subject: each for each in conditions}.items():
+            alert = standing.pop((kind, subject), None)
             _sustain(
                 connection,
                 alert or _open(connection, kind, condition, now_s),
@@ -37,8 +38,9 @@ def reconcile(
 
 
 def notice(connection: Connection, kind: str, config: Config, now_s: float) -> None:
-    """Queue a `heartbeat` or a `test` message."""
+    """Queue a `heartbeat` or a `test` message, in place of any that an outage has held up."""
     message = notice_message(kind, len(open_alerts(connection)), config, now_s)
+    outbox.withdraw(connection, "alerts", kind)
     outbox.post(connection, "alerts", [message])
 
 

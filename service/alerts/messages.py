@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 from kawah.processing.times import format_time, to_datetime
 from kawah.service.alerts.settings import Language, VolcanoKind
-from kawah.service.alerts.wording import ALERTS, NOTICES, PHRASES, Words
+from kawah.service.alerts.wording import ALERTS, MANY_SILENT, NOTICES, PHRASES, Words
 from kawah.service.store.alerts import Alert
 
 # No model of chance is good enough for a smaller one to mean what it says.
@@ -14,7 +14,9 @@ _LEAST_P = 1e-6
 def alert_json(alert: Alert, language: Language, url: str, change: str = "fired") -> dict[str, Any]:
     """As in `/api/alerts` and webhooks. The title says so if it has `worsened` or `resolved`."""
     fields = _fields(alert, language)
-    title, text = (template.format_map(fields) for template in ALERTS[alert.kind][language])
+    is_many = alert.kind == "silent_station" and not alert.subject
+    words = MANY_SILENT if is_many else ALERTS[alert.kind]
+    title, text = (template.format_map(fields) for template in words[language])
     return {
         "id": alert.id,
         "kind": alert.kind,

@@ -37,14 +37,13 @@ def vp_vs_change(situation: Situation) -> Iterator[Condition]:
 
 def swarm(situation: Situation) -> Iterator[Condition]:
     """A class has far more events than its background rate would give."""
-    settings, connection = situation.settings, situation.connection
+    settings = situation.settings
     start_s = situation.data_time_s - settings.swarm_window_s
     counts = _counts(situation, start_s, situation.data_time_s)
     busy = {label: n for label, n in counts.items() if n >= settings.swarm_min_events}
-    span_s = listing.time_span_s(connection)
-    if not busy or span_s is None:
+    if not busy:
         return
-    since_s = max(span_s[0], start_s - settings.background_days * DAY_S)
+    since_s = _first_record_s(situation, start_s - settings.background_days * DAY_S)
     background = _counts(situation, since_s, start_s)
     windows = max((start_s - since_s) / settings.swarm_window_s, 1)
     for label, count in busy.items():
@@ -128,6 +127,13 @@ def shallowing(situation: Situation) -> Iterator[Condition]:
 
 def _counts(situation: Situation, start_s: float, end_s: float) -> dict[str, int]:
     return listing.count_by_class(situation.connection, EventFilter(time_s=(start_s, end_s)))
+
+
+def _first_record_s(situation: Situation, since_s: float) -> float:
+    """The first event or minute of data since then. The time before it was unwatched, not quiet."""
+    connection = situation.connection
+    events_s = listing.time_span_s(connection, since_s) or (math.inf,)
+    return min(events_s[0], series.first_minute_s(connection, since_s) or math.inf)
 
 
 def _depths_km(situation: Situation, start_s: float, end_s: float) -> list[float]:

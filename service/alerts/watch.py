@@ -105,12 +105,11 @@ def _situation(connection: Connection, context: Context, now_s: float) -> Situat
     minute_s, span_s = series.newest_minute_s(connection), listing.time_span_s(connection)
     # Without waveforms the catalogue was imported, and tells nothing of the present.
     newest_s = now_s if minute_s is None else max(minute_s + MINUTE_S, span_s[1] if span_s else 0)
-    stations = context.health.stations.values()
     return Situation(
         connection,
         context.config.alerts,
         now_s,
         data_time_s=min(newest_s, now_s),
-        silences_s={each.name: each.silent_for_s for each in stations if each.enabled},
+        stations=[each for each in context.health.stations.values() if each.enabled],
         free_gb=shutil.disk_usage(context.config.data).free / 1e9,
     )

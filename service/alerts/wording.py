@@ -115,6 +115,16 @@ ALERTS: dict[Kind, dict[Language, Words]] = {
     },
 }
 
+MANY_SILENT: dict[Language, Words] = {
+    "en": Words(
+        "{count} stations are silent", "No data has come for {minutes:.0f} min from {stations}."
+    ),
+    "id": Words(
+        "{count} stasiun tidak mengirim data",
+        "Tidak ada data selama {minutes:.0f} menit dari {stations}.",
+    ),
+}
+
 NOTICES: dict[str, dict[Language, Words]] = {
     "heartbeat": {
         "en": Words("Kawah is running", "Open alerts: {count}."),

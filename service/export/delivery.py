@@ -3,10 +3,11 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 
 from kawah.service.store import outbox
 from kawah.service.store.outbox import Message
-from kawah.service.store.store import Store
+from kawah.service.store.store import Store, StoreError
 
 Send = Callable[[Sequence[Message]], Awaitable[None]]
 
@@ -56,8 +57,16 @@ async def deliver(store: Store, destination: str, send: Send, batch_size: int) -
             await asyncio.sleep(wait_s)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
         else:
-            await store.writing(outbox.remove, messages)
+            await _forget(store, messages)
             retry_s = _FIRST_RETRY_S
+
+
+async def _forget(store: Store, messages: Sequence[Message]) -> None:
+    """Wait out a locked or full store: starting afresh would send the messages again and again."""
+    while True:
+        with suppress(StoreError):
+            return await store.writing(outbox.remove, messages)
+        await asyncio.sleep(_IDLE_S)
 
 
 async def _send_what_is_taken(destination: str, send: Send, messages: Sequence[Message]) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, Select, delete, func, insert, select, update
 
 from kawah.service.store.schema import outbox, subscriptions
 from kawah.service.store.store import upsert
@@ -20,17 +20,25 @@ class Message(NamedTuple):
 
 
 def subscribe(connection: Connection, topic: Topic, destinations: Collection[str]) -> None:
-    """Name everyone who gets the topic. It is stored so that other processes post to them too."""
-    connection.execute(delete(subscriptions).where(subscriptions.c.topic == topic))
+    """Name everyone who gets the topic. It is stored so that other processes post to them too.
+
+    An address that is corrected has a new name, so each new one takes over the queue of one that
+    has gone. Other queues wait, until retention drops them, in case their destination comes back.
+    """
+    cleared = delete(subscriptions).where(subscriptions.c.topic == topic)
+    before = set(connection.scalars(cleared.returning(subscriptions.c.destination)))
     upsert(connection, subscriptions, [{"topic": topic, "destination": to} for to in destinations])
+    gone, new = sorted(before.difference(destinations)), sorted(set(destinations) - before)
+    for old, heir in zip(gone, new, strict=False):
+        queue = update(outbox).where(outbox.c.destination == old)
+        connection.execute(queue.values(destination=heir))
 
 
 def post(connection: Connection, topic: Topic, payloads: Sequence[Mapping[str, object]]) -> None:
     """Queue each payload for each of the topic's destinations."""
-    destinations = select(subscriptions.c.destination).where(subscriptions.c.topic == topic)
     rows = [
         {"destination": destination, "created_s": time.time(), "payload": payload}
-        for destination in connection.scalars(destinations).all()
+        for destination in connection.scalars(_subscribers(topic)).all()
         for payload in payloads
     ]
     if rows:
@@ -53,8 +61,24 @@ def remove(connection: Connection, messages: Sequence[Message]) -> None:
     connection.execute(delete(outbox).where(outbox.c.id.in_(message.id for message in messages)))
 
 
+def withdraw(connection: Connection, topic: Topic, kind: str) -> None:
+    """Forget the topic's waiting messages of one `type`."""
+    ours = outbox.c.destination.in_(_subscribers(topic))
+    connection.execute(delete(outbox).where(ours, outbox.c.payload["type"].as_string() == kind))
+
+
 def depths(connection: Connection) -> dict[str, int]:
-    """How many messages wait for each destination."""
-    query = select(outbox.c.destination, func.count()).group_by(outbox.c.destination)
-    subscribed = dict.fromkeys(connection.scalars(select(subscriptions.c.destination)), 0)
-    return subscribed | dict(connection.execute(query).all())
+    """How many messages wait for each present destination."""
+    queued = select(func.count()).where(outbox.c.destination == subscriptions.c.destination)
+    query = select(subscriptions.c.destination, queued.scalar_subquery())
+    return dict(connection.execute(query).all())
+
+
+def overdue(connection: Connection, topic: Topic, before_s: float) -> list[str]:
+    """The topic's destinations that still have a message from before this time."""
+    late = select(outbox.c.destination).where(outbox.c.created_s < before_s).distinct()
+    return sorted(connection.scalars(late.where(outbox.c.destination.in_(_subscribers(topic)))))
+
+
+def _subscribers(topic: Topic) -> Select[str]:
+    return select(subscriptions.c.destination).where(subscriptions.c.topic == topic)

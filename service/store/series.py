@@ -74,6 +74,13 @@ def minutes_of(connection: Connection, stream: str, start_s: float, end_s: float
     return list(connection.execute(query.order_by(table.c.time_s)).mappings())
 
 
+def first_minute_s(connection: Connection, since_s: float) -> float | None:
+    """The start of the first minute that has been measured since then."""
+    time_s = schema.amplitudes.c.time_s
+    first_s: float | None = connection.scalar(select(func.min(time_s)).where(time_s >= since_s))
+    return first_s
+
+
 def newest_minute_s(connection: Connection) -> float | None:
     """The start of the last minute that has been measured."""
     newest_s: float | None = connection.scalar(select(func.max(schema.amplitudes.c.time_s)))

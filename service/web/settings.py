@@ -1,5 +1,7 @@
 """Settings for the HTTP server."""
 
+import socket
+
 from pydantic import Field
 
 from kawah.processing.settings import Settings
@@ -24,5 +26,7 @@ class WebSettings(Settings):
     @property
     def url(self) -> str:
         """The dashboard's address, with no slash at the end."""
-        host = f"[{self.host}]" if ":" in self.host else self.host
+        # An address that means every interface leads nowhere from another machine.
+        name = socket.gethostname() if self.host in ("", "0.0.0.0", "::") else self.host
+        host = f"[{name}]" if ":" in name else name
         return (self.public_url or f"http://{host}:{self.port}").rstrip("/")

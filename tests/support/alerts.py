@@ -66,7 +66,8 @@ def vp_vs_change(context, now_s):
 
 def station_shift(context, now_s):
     warning = {"station": "CDT", "shift_s": 0.08, "message": "CDT: S is 80 ms later than before."}
-    _update_change_test(context, summary={"verdict": "unchanged", "station_warnings": [warning]})
+    warnings = [warning | {"kind": kind} for kind in ("clock", "s_minus_p")]
+    _update_change_test(context, summary={"verdict": "unchanged", "station_warnings": warnings})
 
 
 def silent_station(context, now_s):

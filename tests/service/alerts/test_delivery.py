@@ -10,11 +10,13 @@ from typing import get_args
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 from aiosmtpd.controller import Controller
+from apprise.plugins.email import NotifyEmail
 
 from kawah.service.alerts.messages import alert_json
 from kawah.service.alerts.settings import Kind
-from kawah.service.alerts.watch import run_alerts, send_test_message
+from kawah.service.alerts.watch import run_alerts, send_test_message, watch_once
 from kawah.service.store import alerts, outbox
+from kawah.service.store.store import StoreError
 from tests.support import alerts as cause
 from tests.support.seedlink import free_port
 from tests.support.site import ask, eventually, open_site, running
@@ -57,6 +59,10 @@ class Receivers:
             mail.stop()
 
 
+def emptied(context):
+    return not any(ask(context.store, outbox.depths).values())
+
+
 async def test_every_kind_arrives_after_the_receivers_were_down(tmp_path, caplog):
     receivers = Receivers()
     with open_site(tmp_path, alerts=receivers.settings) as context:
@@ -66,7 +72,7 @@ async def test_every_kind_arrives_after_the_receivers_were_down(tmp_path, caplog
         async with running(run_alerts(context)):
             await eventually(lambda: caplog.text.count("Cannot deliver") >= 3)
             async with receivers.up():
-                await eventually(lambda: not any(ask(context.store, outbox.depths).values()))
+                await eventually(lambda: emptied(context))
         raised = [alert_json(a, "en", "") for a in ask(context.store, alerts.open_alerts)]
     assert sorted(post["alert"]["kind"] for post in receivers.posts) == sorted(get_args(Kind))
     (digest,) = receivers.mails
@@ -83,3 +89,55 @@ async def test_a_test_message_says_what_failed_and_a_name_starts_no_header(tmp_p
             assert not any((await send_test_message(context.config)).values())
     assert receivers.mails[0]["Bcc"] is None
     assert receivers.posts[0]["type"] == "test"
+
+
+async def test_a_message_goes_once_while_the_store_takes_no_writes(tmp_path, monkeypatch):
+    refusals, remove = [], outbox.remove
+
+    def remove_in_the_end(connection, messages):
+        if len(refusals) < 2:
+            refusals.append(messages)
+            raise StoreError("database is locked")
+        remove(connection, messages)
+
+    monkeypatch.setattr(outbox, "remove", remove_in_the_end)
+    receivers = Receivers()
+    with open_site(tmp_path, alerts={"webhooks": receivers.settings["webhooks"]}) as context:
+        cause.swarm(context, time.time())
+        async with receivers.up(), running(run_alerts(context)):
+            await eventually(lambda: refusals and emptied(context), deadline_s=60)
+    assert [post["alert"]["kind"] for post in receivers.posts] == ["swarm"]
+
+
+async def test_a_corrected_address_gets_what_the_wrong_one_missed(tmp_path):
+    receivers = Receivers()
+    (hook,) = receivers.settings["webhooks"]
+    with open_site(tmp_path, alerts={"webhooks": [hook | {"url": f"{hook['url']}x"}]}) as context:
+        cause.swarm(context, time.time())
+        watch_once(context, time.time())
+    with open_site(tmp_path, alerts={"webhooks": [hook]}) as context:
+        async with receivers.up(), running(run_alerts(context)):
+            await eventually(lambda: emptied(context))
+    assert [post["alert"]["kind"] for post in receivers.posts] == ["swarm"]
+
+
+def test_a_destination_that_was_taken_out_is_not_reported_as_stuck(tmp_path):
+    with open_site(tmp_path, alerts=Receivers().settings | {"heartbeat_s": 60}) as context:
+        watch_once(context, time.time())
+        assert list(ask(context.store, outbox.depths).values()) == [1, 1]
+    with open_site(tmp_path) as context:
+        assert ask(context.store, outbox.depths) == {}
+
+
+async def test_a_digest_over_the_services_limit_is_split(tmp_path, monkeypatch):
+    monkeypatch.setattr(NotifyEmail, "body_maxlen", 400)
+    receivers = Receivers()
+    with open_site(tmp_path, alerts={"notify": receivers.settings["notify"]}) as context:
+        for kind in ("vp_vs_change", "swarm", "tremor", "job_failed"):
+            getattr(cause, kind)(context, time.time())
+        watch_once(context, time.time())
+        async with receivers.up(), running(run_alerts(context)):
+            await eventually(lambda: emptied(context))
+    bodies = [mail.get_content().replace("\r\n", "\n").strip() for mail in receivers.mails]
+    assert max(map(len, bodies)) <= 400
+    assert "It hung" in " ".join(bodies)

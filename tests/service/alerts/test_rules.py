@@ -1,5 +1,6 @@
 import re
 import time
+from socket import gethostname
 from typing import get_args
 
 import pytest
@@ -31,9 +32,13 @@ def kinds(context, now_s=NOON_S):
     return [alert.kind for alert in ask(context.store, alerts.open_alerts)]
 
 
-def sent(context):
+def waiting(context):
     (destination,) = ask(context.store, outbox.depths)
-    return [each.payload["type"] for each in ask(context.store, outbox.waiting, destination, 999)]
+    return [each.payload for each in ask(context.store, outbox.waiting, destination, 999)]
+
+
+def sent(context):
+    return [payload["type"] for payload in waiting(context)]
 
 
 @pytest.mark.parametrize("kind", get_args(Kind))
@@ -86,7 +91,7 @@ def test_backfill_is_listed_but_pages_nobody(context):
 
 def test_a_volcano_that_is_always_busy_has_no_swarm(context):
     steady = [made_event(str(n), NOON_S - 240 * n, "LF") for n in range(1, 200)]
-    record(context.store, *steady)
+    record(context.store, *steady, made_event("from an old catalogue", NOON_S - 999 * DAY_S))
     cause.swarm(context, NOON_S - 1, label="TJ")
     assert kinds(context) == []
 
@@ -102,8 +107,45 @@ def test_a_small_rise_in_depth_is_no_alert(context):
     assert kinds(context) == []
 
 
-def test_heartbeats_keep_their_interval(tmp_path):
+def test_heartbeats_keep_their_interval_and_do_not_pile_up(tmp_path):
     with open_site(tmp_path, alerts=SETTINGS | {"heartbeat_s": DAY_S}) as context:
-        for hours in (0, 1, 23, 24, 25):
+        for hours, day in ((0, 1), (1, 1), (23, 1), (24, 2), (25, 2)):
             watch_once(context, NOON_S + hours * HOUR_S)
-        assert sent(context) == ["heartbeat", "heartbeat"]
+            (heartbeat,) = waiting(context)
+            assert heartbeat["time"].startswith(f"2026-03-0{day}T12")
+
+
+def test_a_station_stays_silent_through_a_power_cut_until_it_sends(tmp_path):
+    with open_site(tmp_path, alerts=SETTINGS) as context:
+        cause.silent_station(context, NOON_S)
+        watch_once(context, NOON_S)
+    with open_site(tmp_path, alerts=SETTINGS) as context:
+        assert kinds(context, NOON_S + HOUR_S) == ["silent_station"]
+        assert ask(context.store, alerts.open_alerts)[0].facts["minutes"] > 70
+        context.health.stations["VG.CDT"].records += 1
+        assert kinds(context, NOON_S + 2 * HOUR_S) == []
+        assert sent(context) == ["fired", "resolved"]
+
+
+def test_a_dead_link_is_one_alert_and_a_station_that_stays_dead_is_another(context):
+    def titles(now_s):
+        watch_once(context, now_s)
+        standing = ask(context.store, alerts.open_alerts)
+        return [alert_json(alert, "en", "")["title"] for alert in standing]
+
+    stations = list(context.health.stations.values())
+    for passed_s in (590, 700):
+        for number, station in enumerate(stations):
+            station.heard_at_s = time.monotonic() - passed_s - number
+        assert titles(NOON_S + passed_s) == ["14 stations are silent"]
+    for station in stations[1:]:
+        station.records, station.heard_at_s = 1, time.monotonic()
+    assert titles(NOON_S + HOUR_S) == [f"{stations[0].name} is silent"]
+    assert sent(context) == ["fired", "fired", "resolved"]
+
+
+def test_links_do_not_lead_to_the_address_that_means_every_interface(tmp_path):
+    with open_site(tmp_path, alerts=SETTINGS, web={"host": "0.0.0.0"}) as context:
+        cause.swarm(context, NOON_S)
+        watch_once(context, NOON_S)
+        assert waiting(context)[0]["alert"]["link"].startswith(f"http://{gethostname()}:8080/#")
