@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -97,6 +97,9 @@ def _tidy(table: Mapping[str, Any], section: type[BaseModel], folder: Path) -> d
 
 def _tidy_value(value: object, annotation: object, folder: Path) -> object:
     section = section_of(annotation)
+    is_list = get_origin(annotation) is tuple and Ellipsis in get_args(annotation)
+    if is_list and isinstance(value, str | dict):
+        value = [value]  # One address, without the brackets.
     if isinstance(value, list) and section:
         return [_tidy(item, section, folder) if isinstance(item, dict) else item for item in value]
     if isinstance(value, dict) and section:
@@ -124,6 +127,8 @@ def _describe(fault: ErrorDetails, keys: Sequence[str]) -> str:
     for key in keys[:-1]:
         field = section.model_fields.get(key)
         section = (field and section_of(field.annotation)) or section
+    if len(keys) > 1 and keys[-1].lower() in Config.model_fields:
+        return f"there is no setting {name}; put {keys[-1]} above the first [section]"
     near = difflib.get_close_matches(keys[-1].lower(), section.model_fields, n=1)
     return f"there is no setting {name}" + (f"; did you mean {near[0]}?" if near else "")
 

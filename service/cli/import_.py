@@ -11,7 +11,7 @@ from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, with_origins
 from kawah.service.config_file import load_config
 from kawah.service.store.recording import import_events
-from kawah.service.store.stations import remember_stations
+from kawah.service.store.stations import add_stations
 from kawah.service.store.store import Store, batches
 
 
@@ -39,7 +39,7 @@ def command(
     added, clashes = 0, []
     with Store(site.data, lock_wait_s=60) as store:
         with store.write() as connection:
-            remember_stations(connection, network.stations)
+            add_stations(connection, network.stations)
         for some in batches(events):
             with store.write(politely=True) as connection:
                 imported = import_events(connection, some)

@@ -18,7 +18,11 @@ def command(
     data: options.DataOption = None,
     config: options.ConfigOption = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Default: the last whole period's.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="In UTC, unless it has an offset. Default: the last whole period's.",
+        ),
     ] = None,
     hours: Annotated[int, typer.Option(help="The period: 6, or 24 for a daily report.")] = 6,
     out: Annotated[

@@ -17,7 +17,7 @@ from kawah.processing.times import MINUTE_S, to_datetime
 from kawah.service.config import Config
 from kawah.service.store import listing, series
 from kawah.service.store.listing import EventFilter, Page
-from kawah.service.store.stations import known_stations
+from kawah.service.store.stations import listed_stations
 
 CODES = {
     "VA": "vta",
@@ -140,7 +140,7 @@ def _range(values: Iterable[float | None]) -> Range:
 
 
 def _coverage(connection: Connection, start_s: float, end_s: float) -> dict[str, float]:
-    running = (s for s in known_stations(connection) if s.start_s < end_s and s.end_s > start_s)
+    running = (s for s in listed_stations(connection) if s.start_s < end_s and s.end_s > start_s)
     shares = {station.code: 0.0 for station in running}
     for row in series.mean_rsam(connection, start_s, end_s, end_s - start_s):
         code = row["stream"].split(".")[1]

@@ -4,7 +4,6 @@ import csv
 import html
 import io
 from collections.abc import Iterator
-from datetime import datetime
 
 from kawah.processing.formats.table import safe_cell
 from kawah.processing.times import format_time, to_datetime
@@ -103,13 +102,14 @@ def _heading(report: Report, words: dict[str, str]) -> tuple[str, str]:
 def _remarks(report: Report, language: Language) -> Iterator[str]:
     words = _words(language)
 
-    def local(time_s: float) -> datetime:
-        return to_datetime(time_s).astimezone(report.start.tzinfo)
+    def local(time_s: float) -> str:
+        moment = to_datetime(time_s).astimezone(report.start.tzinfo)
+        return moment.strftime("%H:%M" if report.start <= moment < report.end else "%Y-%m-%d %H:%M")
 
     for episode in report.tremor:
-        end = f"{local(episode.end_s):%H:%M}" if episode.end_s else words["continuing"]
+        end = local(episode.end_s) if episode.end_s else words["continuing"]
         frequency = _number(episode.dominant_frequency_hz, language)
-        yield f"{words[episode.label]}: {local(episode.start_s):%H:%M} – {end}, {frequency} Hz."
+        yield f"{words[episode.label]}: {local(episode.start_s)} – {end}, {frequency} Hz."
     if report.reference_station:
         yield f"{words['reference']} {report.reference_station}."
     stations = ", ".join(f"{code} {share:.0%}" for code, share in report.coverage.items())

@@ -40,6 +40,7 @@ def test_settings_as_people_save_them(tmp_path, text, encoding):
     ("old", "new", "message"),
     [
         ("rsam_ratio", "rsam_ration", "line 5: there is no setting .*did you mean rsam_ratio"),
+        ("2.5", '2.5\ntime_zone = "UTC"', "line 6: .*put time_zone above the first"),
         ("2.5", "0.5", "line 5: setting alerts.rsam_ratio: .*greater than 1"),
         ('"Nevado Ruíz"', "Ruiz", "line 1: not valid TOML.*quotes"),
         ("name =", "time_zone =", "line 1: .*not a time zone"),
@@ -49,6 +50,13 @@ def test_settings_as_people_save_them(tmp_path, text, encoding):
 def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=f"kawah.toml.*{message}"):
         load(tmp_path, CLEAN.replace(old, new))
+
+
+def test_a_list_of_one_needs_no_brackets(tmp_path):
+    config = load(
+        tmp_path, 'seedlink.servers = "host:1"\n[alerts.webhooks]\nurl = "http://h"\nsecret = "s"'
+    )
+    assert (config.seedlink.servers, len(config.alerts.webhooks)) == (("host:1",), 1)
 
 
 def test_secrets_show_in_neither_settings_nor_errors(tmp_path):

@@ -1,6 +1,7 @@
 """The commands that set a site up, and that take catalogues in and out of its store."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 
@@ -9,10 +10,11 @@ from kawah.service.config_file import load_config
 from kawah.service.ingest.writer import ArchiveWriter
 from kawah.service.store import review
 from kawah.service.store.events import stored_row
+from kawah.service.store.stations import known_stations, remember_stations
 from tests.support.commands import kawah
 from tests.support.daemon import recording, stored_events
 from tests.support.shared import PAPANDAYAN
-from tests.support.site import NOON_S, made_event, network, record
+from tests.support.site import NOON_S, ask, made_event, network, record
 
 STATIONS, MODEL, PICKS = (PAPANDAYAN / f"{name}.csv" for name in ("stations", "model", "picks"))
 
@@ -53,6 +55,28 @@ def test_a_catalogue_goes_into_the_store_and_comes_out_the_same(tmp_path):
     assert set(stations) == set(read_stations(STATIONS))
     assert onsets(read_events(out / "picks.csv", stations)) == onsets(read_events(PICKS, stations))
     assert all(event.origin and event.classification for event in stored_events(data))
+
+
+def test_an_import_leaves_the_places_of_stations_that_have_moved_since(context, tmp_path):
+    moved = [
+        epoch
+        for old in network().stations
+        for epoch in (replace(old, end_s=NOON_S), replace(old, start_s=NOON_S, elevation_m=9))
+    ]
+    with context.store.write() as connection:
+        remember_stations(connection, moved)
+    (tmp_path / "picks.csv").write_text("\n".join(PICKS.read_text().splitlines()[:12]))
+    (tmp_path / "kawah.toml").write_text("jobs.workers = 1")
+    site = "--stations", STATIONS, "--config", tmp_path / "kawah.toml"
+    kawah("import", tmp_path / "picks.csv", *site, "--data", context.config.data)
+    assert set(ask(context.store, known_stations)) == set(moved)
+
+
+@pytest.mark.parametrize("setting", ["alerts.rsam_veto_stations", "report.reference_station"])
+def test_a_setting_that_names_no_listed_station_is_refused(tmp_path, setting):
+    (tmp_path / "kawah.toml").write_text(f'{setting} = "TYPO"')
+    said = kawah("check", "--stations", STATIONS, "--config", tmp_path / "kawah.toml", exit_code=2)
+    assert f"{setting}: TYPO is not a listed station" in said.err
 
 
 def test_an_analysts_classes_are_exported_with_their_waveforms(context, tmp_path):

@@ -6,8 +6,9 @@ import pytest
 from kawah.processing.times import HOUR_S
 from kawah.service.export.report import make_report
 from kawah.service.export.report_forms import as_csv, as_html, as_text
+from kawah.service.store.stations import remember_stations
 from tests.support import alerts as cause
-from tests.support.site import NOON_S, ask, made_event, open_site, record
+from tests.support.site import NOON_S, ask, made_event, network, open_site, record
 
 END_S = NOON_S - HOUR_S
 """18:00 in Jakarta."""
@@ -52,3 +53,17 @@ def test_the_table_has_every_code_and_runs_no_formula(report):
 
 def test_the_page_shows_a_class_as_text(report):
     assert "=1+1&lt;b&gt;" in as_html(report, "id")
+
+
+def test_coverage_leaves_out_stations_that_have_left_the_list(context):
+    cause.flow(context, NOON_S)
+    with context.store.write() as connection:
+        remember_stations(connection, [s for s in network().stations if s.code == "CDT"])
+    report = ask(context.store, make_report, context.config, 1, NOON_S)
+    assert "Data coverage: 100%" in as_text(report, "en")
+
+
+def test_tremor_from_before_the_period_is_given_its_date(context):
+    cause.tremor(context, NOON_S - 48 * HOUR_S)
+    report = ask(context.store, make_report, context.config, 6, NOON_S)
+    assert "Harmonic tremor: 2026-02-27 11:50 – continuing" in as_text(report, "en")
