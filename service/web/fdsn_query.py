@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from kawah.service.store.listing import EventFilter, Page
-from kawah.service.web.routing import Arguments, Instant
+from kawah.service.web.routing import Arguments, TimeBound
 
 CATALOG = "kawah"
 
@@ -28,8 +28,8 @@ _XML_TYPES = {"number": "double", "integer": "int", "boolean": "boolean", "strin
 class Query(Arguments):
     """Named and bounded as in the specification. Depths are in km and radii in degrees."""
 
-    starttime: Instant | None = None
-    endtime: Instant | None = None
+    starttime: TimeBound | None = None
+    endtime: TimeBound | None = None
     minlatitude: float = Field(default=-90, ge=-90, le=90)
     maxlatitude: float = Field(default=90, ge=-90, le=90)
     minlongitude: float = Field(default=-180, ge=-180, le=180)
@@ -59,7 +59,10 @@ class Query(Arguments):
     @model_validator(mode="before")
     @classmethod
     def _lengthen_names(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {_SHORT_NAMES.get(name, name): value for name, value in given.items()}
+        named = {_SHORT_NAMES.get(name, name): value for name, value in given.items()}
+        if len(named) < len(given):
+            raise ValueError("a parameter is given under both its names")
+        return named
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

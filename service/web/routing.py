@@ -4,7 +4,9 @@ import asyncio
 import json
 from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeVar, get_type_hints
 
@@ -13,6 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 
 from kawah.processing.errors import InputError
 from kawah.processing.formats.dates import parse_time
+from kawah.processing.times import to_seconds
 from kawah.service.context import Context
 from kawah.service.store.store import to_json
 
@@ -29,15 +32,22 @@ class Arguments(BaseModel):
 
 
 def _instant_s(text: object) -> float:
+    return parse_time(str(text))
+
+
+def _bound_s(text: object) -> float:
+    """A limit on a search may be of any year: FDSN clients write 2599 for "no end"."""
     try:
-        return parse_time(str(text))
-    except InputError as error:
-        raise ValueError(str(error)) from None
+        return _instant_s(text)
+    except ValueError:
+        with suppress(ValueError):
+            return to_seconds(datetime.fromisoformat(str(text)))
+        raise
 
 
-Instant = Annotated[
-    float, BeforeValidator(_instant_s), WithJsonSchema({"type": "string", "format": "date-time"})
-]
+_AS_TIME = WithJsonSchema({"type": "string", "format": "date-time"})
+Instant = Annotated[float, BeforeValidator(_instant_s), _AS_TIME]
+TimeBound = Annotated[float, BeforeValidator(_bound_s), _AS_TIME]
 
 
 class Document(NamedTuple):

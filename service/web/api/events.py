@@ -26,7 +26,7 @@ from kawah.service.store.events import (
 )
 from kawah.service.store.listing import LISTED, EventFilter, Page
 from kawah.service.store.schema import Row
-from kawah.service.web.routing import Arguments, Document, Instant, Routes, found
+from kawah.service.web.routing import Arguments, Document, Routes, TimeBound, found
 
 routes = Routes()
 
@@ -95,8 +95,8 @@ class EventPage(BaseModel):
 class Selection(Arguments):
     """Which events, in what order."""
 
-    start: Instant | None = None
-    end: Instant | None = None
+    start: TimeBound | None = None
+    end: TimeBound | None = None
     classes: str = Field(default="", alias="class", max_length=1_000)
     """One class, or several with commas between."""
     min_magnitude: float | None = None

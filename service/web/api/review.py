@@ -17,6 +17,7 @@ from kawah.processing.times import HOUR_S
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.context import Context
 from kawah.service.event_waveforms import picked_segments
+from kawah.service.export.report import CODES
 from kawah.service.site import site_times
 from kawah.service.store import review
 from kawah.service.store.events import load_events, stored_row
@@ -30,6 +31,7 @@ Name = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=80, pattern=r"^[^\x00-\x1f]+$")
 ]
 _UNMOVED_S = 0.001
+_USUAL_CLASSES = {label.lower(): label for label in (*CODES, "unknown")}
 
 
 class PickEdit(Arguments):
@@ -46,7 +48,7 @@ class Edit(OneEvent):
     """Any of these changes, made together or not at all."""
 
     author: Name = "analyst"
-    revision: int | None = None
+    revision: int | None = Field(default=None, ge=1)
     """The revision that was seen. If the event has changed since, the answer is 409."""
     picks: list[PickEdit] | None = Field(default=None, min_length=1, max_length=2_000)
     """All its picks, moved and added ones among them. The event is then located again."""
@@ -60,16 +62,21 @@ class Edit(OneEvent):
 @routes.add("PATCH", "/api/events/{id}")
 def edit_event(context: Context, arguments: Edit) -> dict[str, Any]:
     """Change an event's picks or class, locate it again, reject it, or leave a note."""
-    author = arguments.author
-    solved = _solve(context, arguments) if arguments.picks or arguments.relocate else None
+    author, seen, solved = arguments.author, arguments.revision, None
+    if arguments.picks or arguments.relocate:
+        # Locating takes a while, and must not undo what someone else stores meanwhile.
+        with context.store.read() as connection:
+            seen = seen or found(stored_row(connection, arguments.id), "event")["revision"]
+        solved = _solve(context, arguments)
     with context.store.write() as connection:
         row = found(stored_row(connection, arguments.id), "event")
-        if arguments.revision not in (None, row["revision"]):
+        if seen not in (None, row["revision"]):
             raise web.HTTPConflict(text="the event has changed since it was loaded")
         if solved:
             review.set_solution(connection, row, solved, author)
         if arguments.label:
-            review.set_class(connection, row, arguments.label, author)
+            label = _USUAL_CLASSES.get(arguments.label.lower(), arguments.label)
+            review.set_class(connection, row, label, author)
         if arguments.rejected is not None:
             review.set_rejected(connection, row, arguments.rejected, author)
         if arguments.note:

@@ -19,6 +19,8 @@ from kawah.service.web.routing import Document, Routes
 
 routes = Routes()
 
+_OVERDUE_S = 120
+
 
 @routes.add("GET", "/api/site")
 def show_site(context: Context) -> dict[str, Any]:
@@ -43,6 +45,7 @@ def show_status(context: Context) -> dict[str, Any]:
         runs, live = job_runs.latest_runs(connection), models.live_model(connection)
         span_s, minute_s = listing.time_span_s(connection), series.newest_minute_s(connection)
         waiting = outbox.depths(connection)
+        unreachable = outbox.overdue(connection, "alerts", time.time() - _OVERDUE_S)
     samples_s = [station.last_sample_s for station in health.stations.values()]
     return {
         "time": format_time(time.time()),
@@ -54,6 +57,7 @@ def show_status(context: Context) -> dict[str, Any]:
         "newest_event": _time(span_s[1] if span_s else None),
         "model": {"name": context.times.name, "pinned": live.pinned},
         "outbox": waiting,
+        "unreachable": unreachable,
         "jobs": [
             {name: run[name] for name in ("step", "status", "message", "summary")}
             | {"started": _time(run["started_s"]), "finished": _time(run["finished_s"])}

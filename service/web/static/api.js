@@ -4,6 +4,8 @@ import { button, h, labelled, muted } from "./dom.js";
 import { t } from "./language.js";
 
 const RECONNECT_MS = 2000;
+// The server says something every 15 s, so a stream this quiet has lost its link without a word.
+const STALLED_MS = 45000;
 let asking = null;
 
 function askForToken() {
@@ -77,17 +79,23 @@ export async function download(path, parameters, name) {
 /** Follow the server's events for ever. EventSource cannot send the token, so this reads them. */
 export async function follow(onNews, onLink) {
   for (;;) {
+    const link = new AbortController();
+    const watch = () => setTimeout(() => link.abort(), STALLED_MS);
+    let watchdog = watch();
     try {
-      const reader = (await request("stream")).body
+      const reader = (await request("stream", { signal: link.signal })).body
         .pipeThrough(new TextDecoderStream())
         .getReader();
       onLink(true);
       for (let part = await reader.read(); !part.done; part = await reader.read()) {
+        clearTimeout(watchdog);
+        watchdog = watch();
         if (part.value.includes("event:")) onNews();
       }
     } catch {
       // The banner says so, and the next round tries again.
     }
+    clearTimeout(watchdog);
     onLink(false);
     await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
   }

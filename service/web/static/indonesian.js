@@ -33,6 +33,7 @@ export const INDONESIAN = {
   Failing: "Gagal",
   "Needs attention": "Perlu diperiksa",
   Well: "Baik",
+  "Messages are not reaching {}": "Pesan tidak sampai ke {}",
   "No link to {}": "Tidak tersambung ke {}",
   "Gaps: {}": "Celah data: {}",
   waiting: "menunggu",

@@ -31,12 +31,20 @@ let refresh = () => {};
 
 /** Runs one call at a time, with a pause between: a swarm then costs no more than a trickle. */
 function paced(work) {
-  let state = "idle";
+  let [state, hasFailed] = ["idle", false];
   return async () => {
     if (state !== "idle") return void (state = "wanted");
     do {
       state = "running";
-      await work().catch(showFailure);
+      try {
+        await work();
+        // Nobody is at a wall screen to clear away a failure that has passed.
+        if (hasFailed) notify(null);
+        hasFailed = false;
+      } catch (error) {
+        hasFailed = true;
+        showFailure(error);
+      }
       await new Promise((resolve) => setTimeout(resolve, LEAST_PAUSE_MS));
     } while (state === "wanted");
     state = "idle";

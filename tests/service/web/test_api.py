@@ -12,6 +12,9 @@ from kawah.processing.formats.write import EVENT_FIELDS
 from kawah.processing.waveforms import Segment, StreamId
 from kawah.service.alerts.watch import watch_once
 from kawah.service.ingest.sds import day_of, day_path
+from kawah.service.store import outbox
+from kawah.service.store.events import stored_row
+from kawah.service.store.review import set_solution
 from tests.support import alerts as cause
 from tests.support.site import NOON_S, made_event, open_site, record, web_client
 
@@ -78,6 +81,34 @@ async def test_moving_picks_moves_the_origin_and_is_remembered(client):
     assert [origin["kind"] for origin in event["origins"]] == ["automatic", "analyst"]
     assert (event["edits"][0]["author"], len(event["edits"][0]["before"])) == ("analyst one", 12)
     assert (await edit(client, note="late", revision=seen["revision"]))[0] == 409
+
+
+async def test_locating_again_does_not_undo_an_edit_made_meanwhile(client, store, monkeypatch):
+    theirs = made_event("a", stations=5)
+
+    def edited_meanwhile(*_):
+        with store.write() as connection:
+            set_solution(connection, stored_row(connection, "a"), theirs, "analyst two")
+        return []
+
+    monkeypatch.setattr("kawah.service.web.api.review.picked_segments", edited_meanwhile)
+    assert (await edit(client, relocate=True))[0] == 409
+    assert len((await get(client, "/api/events/a"))["picks"]) == 10
+
+
+async def test_a_usual_class_may_be_typed_in_any_case(client):
+    assert (await edit(client, **{"class": "vb"}))[1]["class"] == "VB"
+    assert (await edit(client, **{"class": "Guguran"}))[1]["class"] == "Guguran"
+
+
+async def test_the_status_names_destinations_that_alerts_do_not_reach(client, store):
+    with store.write() as connection:
+        outbox.subscribe(connection, "alerts", ["notify-1"])
+        outbox.post(connection, "alerts", [{"type": "test"}])
+    assert (await get(client, "/api/status"))["unreachable"] == []
+    with store.write() as connection:
+        connection.exec_driver_sql("UPDATE outbox SET created_s = created_s - 600")
+    assert (await get(client, "/api/status"))["unreachable"] == ["notify-1"]
 
 
 async def test_a_bad_edit_changes_nothing(client):

@@ -45,6 +45,7 @@ async def test_the_quakeml_is_valid(client):
         ("orderby=magnitude&magtype=ml", ["a", "c", "b/1"]),
         ("mindepth=0&end=2026-03-01T12:00:30", ["a"]),
         ("eventid=c", ["c"]),
+        ("starttime=0001-01-01&endtime=2599-12-31T23:59:59&limit=1", ["c"]),
         ("lat=-7.32&lon=106.73&minradius=0.99&maxradius=1&limit=1", ["c"]),
         ("minlon=100&maxlon=-170&limit=1", ["c"]),
     ],
@@ -65,6 +66,8 @@ async def test_text_answers(client, query, expected):
         ("minlat=91", 400),
         ("minmag=2&maxmag=1", 400),
         ("limit=1&limit=2", 400),
+        ("minmag=1&minmagnitude=2", 400),
+        ("starttime=2026-02-30", 400),
     ],
 )
 async def test_refusals_follow_the_specification(client, query, status):

@@ -47,6 +47,7 @@ function systemVerdict(alerts, stations, status) {
   if (status.problems.length) return ["bad", t("Failing"), status.problems.join("; ")];
   const troubles = [
     ...alerts.filter((alert) => alert.category === "system").map((alert) => alert.title),
+    ...status.unreachable.map((name) => t("Messages are not reaching {}", name)),
     ...status.links
       .filter((link) => !link.connected)
       .map((link) => t("No link to {}", link.address)),
