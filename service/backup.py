@@ -3,10 +3,10 @@
 import os
 import shutil
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
-from kawah.processing.errors import InputError
+from kawah.processing.errors import InputError, KawahError
 from kawah.service.store.store import STORE_FILE, Store, StoreError
 
 
@@ -19,9 +19,12 @@ def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
     Store(data, create=False).close()
     if destination.exists() and any(destination.iterdir()):
         raise InputError("is not empty, and a backup never overwrites", destination)
-    if destination.resolve().is_relative_to(data.resolve()):
+    target = destination.resolve()
+    if target.is_relative_to(data.resolve()):
         raise InputError("lies inside the data folder", destination)
-    partial = destination.resolve().with_name(f"{destination.resolve().name}.partial-{os.getpid()}")
+    if target.is_mount():
+        raise InputError("is the top of a disk: name a new folder on it", destination)
+    partial = target.with_name(f"{target.name}.partial-{os.getpid()}")
     partial.mkdir(parents=True)
     try:
         _copy_store(data / STORE_FILE, partial / STORE_FILE)
@@ -29,7 +32,7 @@ def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
             if (data / name).is_dir():
                 shutil.copytree(data / name, partial / name, copy_function=_copy_if_still_there)
         _copy_if_still_there(str(data / "token"), str(partial / "token"))
-        partial.replace(destination)
+        partial.replace(target)
     except BaseException:
         shutil.rmtree(partial)
         raise
@@ -48,7 +51,11 @@ def _copy_store(source: Path, copy: Path) -> None:
 
 def _copy_if_still_there(source: str, copy: str) -> None:
     """Retention may remove a file between its being listed and copied."""
-    with suppress(FileNotFoundError):
+    try:
         shutil.copy2(source, copy)
         with Path(copy).open("rb") as written:
             os.fsync(written.fileno())
+    except OSError as error:
+        # Given an OSError, `copytree` would go on, and then list every file that failed.
+        if Path(source).exists():
+            raise KawahError(f"{source} could not be copied: {error.strerror}") from None

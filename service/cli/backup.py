@@ -16,6 +16,6 @@ def command(
     config: options.ConfigOption = None,
     waveforms: Annotated[bool, typer.Option(help="Copy the waveform archive too.")] = True,
 ) -> None:
-    """Copy the data folder safely, even while the service runs. To restore, run on the copy."""
+    """Copy the data folder safely, even while the service runs. The copy is a data folder."""
     back_up(load_config(config, {"data": data}).data, destination, with_waveforms=waveforms)
-    typer.echo(f"Copied. To restore: kawah run --data {destination}")
+    typer.echo(f"Copied to {destination}. To restore, put it in place of the data folder.")

@@ -1,12 +1,14 @@
+import errno
 import sqlite3
 import threading
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from kawah.processing.errors import InputError
+from kawah.processing.errors import InputError, KawahError
 from kawah.service.backup import back_up
 from kawah.service.store import alerts, models, outbox, schema, series
 from kawah.service.store.change_test import change_test
@@ -89,3 +91,23 @@ def test_a_backup_taken_during_writes_restores_to_whole_events(store, tmp_path):
     assert (tmp_path / "copy/results/model.nc").read_text() == "grid"
     with pytest.raises(InputError, match="never overwrites"):
         back_up(store.path.parent, tmp_path / "copy", with_waveforms=True)
+
+
+def test_a_backup_may_go_through_a_link(store, tmp_path):
+    (tmp_path / "disk").mkdir()
+    (tmp_path / "link").symlink_to("disk")
+    back_up(store.path.parent, tmp_path / "link", with_waveforms=True)
+    assert (tmp_path / "disk" / STORE_FILE).is_file()
+
+
+def test_a_backup_that_fills_its_disk_stops_at_once_and_leaves_nothing(
+    store, tmp_path, monkeypatch
+):
+    (store.path.parent / "archive").mkdir()
+    for name in "abc":
+        (store.path.parent / "archive" / name).touch()
+    copy = Mock(side_effect=OSError(errno.ENOSPC, "No space left on device"))
+    monkeypatch.setattr("shutil.copy2", copy)
+    with pytest.raises(KawahError, match="could not be copied: No space left"):
+        back_up(store.path.parent, tmp_path / "copy", with_waveforms=True)
+    assert (copy.call_count, list(tmp_path.glob("copy*"))) == (1, [])
