@@ -1,5 +1,6 @@
 """The periodic steps that refine the catalogue and the model. Each stores its own results."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -22,6 +23,8 @@ from kawah.service.store.store import batches
 _CALIBRATION_EVENTS = 3_000
 # Enough to judge a 3-D model by, and few enough that the image hardly misses them.
 _HELD_FROM_TOMOGRAPHY = 100
+# A first run has hundreds of thousands, and one transaction would shut the live path out.
+_PAIRS_AT_ONCE = 2_000
 
 
 def recalibrate(job: Job) -> Outcome:
@@ -74,8 +77,12 @@ def _correlate(job: Job, events: Sequence[Event], times: TravelTimes) -> None:
         done, _ = correlations_among(connection, [event.id for event in events])
     settings = job.config.double_difference
     found = correlate(events, times, Archive(folder).window, settings, done, job.tasks)
-    with job.store.write() as connection:
-        record_correlations(connection, found.pairs, found.lags)
+    lags = defaultdict(list)
+    for lag in found.lags:
+        lags[lag.first_id, lag.second_id].append(lag)
+    for some in batches(found.pairs, _PAIRS_AT_ONCE):
+        with job.store.write(politely=True) as connection:
+            record_correlations(connection, some, [lag for pair in some for lag in lags[pair]])
 
 
 def _add_origins(job: Job, events: Sequence[Event], kind: JointKind) -> None:
