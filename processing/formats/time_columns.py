@@ -71,7 +71,7 @@ def _parsed_s(table: Table, name: str, texts: list[str]) -> list[float | None]:
 
 
 def _assembled_s(table: Table, dates: list[str], hours: str) -> Iterator[float | None]:
-    clocks = (table.values(part, table.number) for part in (hours, "minute", "second"))
+    clocks = [table.values(part, table.number) for part in (hours, "minute", "second")]
     midnights = replace(table, units={"date": table.units[hours]})  # The hours name the zone.
     rows = zip(_parsed_s(midnights, "date", dates), *clocks, strict=True)
     for row, (midnight_s, hour, minute, second) in enumerate(rows):

@@ -1,5 +1,8 @@
 """Errors by a wild bootstrap: solve again and again with the residuals' signs drawn at random."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from kawah.processing.arrays import Float32Array, FloatArray, IntArray, kernel
@@ -8,25 +11,35 @@ from kawah.processing.relocation.double_difference.equations import Term
 from kawah.processing.relocation.double_difference.inversion import Solution
 from kawah.processing.tasks import Tasks
 
+_BATCHES = 4
+_WORTH_SHARING = 300_000_000
+"""Links times resamples. Less is done sooner than workers can start and be sent the problem."""
 _ROBUST_WIDENING = 1.15
 """Robust weights are held here, not fitted anew. On Gaussian errors that hides this much."""
 
 
 def resampled_covariances(solution: Solution, resamples: int, tasks: Tasks) -> FloatArray:
     """Of each event's east, north and depth against its cluster's centroid, in km²."""
-    generator = np.random.default_rng(len(solution.sources))
-    covariances = np.zeros((len(solution.sources), 3, 3))
+    if resamples * sum(len(term.links) for term in solution.terms) < _WORTH_SHARING:
+        tasks = replace(tasks, executor=None)
+    batches = [range(first, resamples, _BATCHES) for first in range(min(_BATCHES, resamples))]
+    sums_km2 = tasks.map("Resampling", partial(_summed_products_km2, solution), batches)
+    return np.asarray(np.sum(sums_km2, axis=0) / resamples)
+
+
+def _summed_products_km2(solution: Solution, seeds: range) -> FloatArray:
+    sums_km2 = np.zeros((len(solution.sources), 3, 3))
     widenings = [_widening(term, len(solution.sources)) for term in solution.terms]
-    for done in range(resamples):
+    for seed in seeds:
+        generator = np.random.default_rng([len(solution.sources), seed])
         # What the data do not resolve keeps the error that the start had.
         start_errors = solution.start_errors * generator.standard_normal(solution.sources.shape)
         pulls = solution.anchoring * start_errors
         for term, widening in zip(solution.terms, widenings, strict=True):
             pulls += _resampled_pulls(term, widening, generator)
         shifts_km = solution.equations.solve(pulls)[:, :3]
-        covariances += shifts_km[:, :, None] * shifts_km[:, None, :] / resamples
-        tasks.report("Resampling", done + 1, resamples)
-    return covariances
+        sums_km2 += shifts_km[:, :, None] * shifts_km[:, None, :]
+    return sums_km2
 
 
 def _widening(term: Term, event_count: int) -> FloatArray:

@@ -130,6 +130,7 @@ def test_pick_tables_as_people_type_them(saved, content):
         (read_events, PICKS + "1,A,P,9/21/2015 20:29\n" * 6, "no seconds: .* spreadsheet"),
         (read_events, "date,station,phase,time\n2015-09-21,A,P,12.34", "not a time of day"),
         (read_stations, HEADER[:-1] + ',note\nA,1,2,3,"old\nB,1,2,3,', "line 2: a quotation mark"),
+        (read_events, "sta,phase,date,min,sec\nA,P,2015-09-21,0,1", "no column for time"),
         (read_events, PICKS, "holds no picks"),
         (read_events, " \n", "is empty"),
         (read_events, b"\0\1\2\0\0\3" * 9, "not a text file"),

@@ -1,3 +1,5 @@
+import pickle
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +9,10 @@ from scipy.spatial import KDTree
 from kawah.processing.arrivals import hypocentres_km
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.errors import InsufficientDataError
+from kawah.processing.relocation.double_difference import resampling
 from kawah.processing.relocation.double_difference.relocate import RefusedError, relocate
 from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
+from kawah.processing.tasks import Tasks
 from tests.support.swarms import Swarm, cloud_km
 
 QUICK = DoubleDifferenceSettings(resamples=0)
@@ -70,6 +74,21 @@ def test_stated_errors_hold_two_thirds_of_the_truth(rng, correlated):
     origins = [event.origin for event in moved]
     assert 0.58 < np.mean(np.abs(down) < [o.depth_error_km for o in origins]) < 0.82
     assert 0.58 < np.mean(np.hypot(east, north) < [o.horizontal_error_km for o in origins]) < 0.9
+
+
+def test_resamples_shared_out_give_the_same_errors(rng, monkeypatch):
+    batches = []
+
+    class Pickling(Executor):
+        def map(self, function, items):
+            batches.extend(items)
+            return map(pickle.loads(pickle.dumps(function)), items)
+
+    swarm = Swarm.at(cloud_km(30, rng), rng)
+    alone = relocate(swarm.events, swarm.times).events
+    monkeypatch.setattr(resampling, "_WORTH_SHARING", 0)
+    assert relocate(swarm.events, swarm.times, tasks=Tasks(Pickling())).events == alone
+    assert sum(map(len, batches)) == 40
 
 
 def test_correlation_times_sharpen_the_picture(rng):
