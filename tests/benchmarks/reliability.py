@@ -1,6 +1,6 @@
 """The service under kills, a week of faults, a crisis, and ten times the stations.
 
-python -m tests.benchmarks.reliability {kills,soak,crisis,scale} [--size N] [--folder DIR]
+python -m tests.benchmarks.reliability {kills,soak,crisis,drumbeats,scale} [--size N] [--folder DIR]
 
 The size is the number of kills, of days, or of minutes.
 """
@@ -32,7 +32,14 @@ from kawah.service.store.recording import import_events
 from kawah.service.store.store import Store
 from tests.support.daemon import daemon, pieces, stored_events, write_site
 from tests.support.faults import Site, messed_up, survive_kills
-from tests.support.pipeline import MIDNIGHT_S, pair_off, papandayan, scattered_stations, simulated
+from tests.support.pipeline import (
+    MIDNIGHT_S,
+    drumbeat,
+    pair_off,
+    papandayan,
+    scattered_stations,
+    simulated,
+)
 from tests.support.seedlink import LOOPBACK, BadLine, free_port, listening, running
 
 CLOUD = Cloud((0.0, -2.0, 3.0), (2.5, 2.5, 2.0), top_km=-0.5)
@@ -139,7 +146,18 @@ def _print_day(day, samples, data):
 
 
 async def crisis(folder, minutes=60):
-    """Twenty events a minute at 14 stations, in real time, with the default waits and alerts."""
+    """Twenty events a minute, of all sizes and at random times, so that many hide others."""
+    span_s = MIDNIGHT_S + 30, MIDNIGHT_S + 30 + minutes * MINUTE_S
+    await _in_real_time(folder, CLOUD.sources(20 * minutes, *span_s, np.random.default_rng(0)))
+
+
+async def drumbeats(folder, minutes=60):
+    """Twenty events a minute, of like sizes and a few seconds apart."""
+    await _in_real_time(folder, drumbeat(minutes))
+
+
+async def _in_real_time(folder, sources):
+    """At 14 stations, with the default waits and alerts. The sources' midnight is now."""
     messages, lags_s = [], []
 
     async def receive(request):
@@ -148,8 +166,8 @@ async def crisis(folder, minutes=60):
         return web.Response()
 
     start_s = time.time() // 1
-    first_s, end_s = start_s + 120, start_s + 120 + minutes * MINUTE_S
-    sources = CLOUD.sources(20 * minutes, first_s, end_s, np.random.default_rng(0))
+    sources = [replace(each, time_s=each.time_s - MIDNIGHT_S + start_s) for each in sources]
+    end_s = sources[-1].time_s + MINUTE_S
     record, ring = simulated(papandayan(), sources), Ring(50_000)
     settings = write_site(folder, record.network, live={"patience_s": 10})
     async with serve(ring, LOOPBACK) as port, RawTestServer(receive, host=LOOPBACK.host) as hook:
@@ -157,11 +175,12 @@ async def crisis(folder, minutes=60):
             file.write(f'\nalerts.webhooks = [{{url = "{hook.make_url("/")}", secret = "s"}}]')
         with daemon(settings, port, start_s=start_s) as run:
             await ring.has_had_reader.wait()
-            entries = entries_of(pieces(record, start_s, end_s + 300, step_s=60))
+            entries = entries_of(pieces(record, start_s, end_s, step_s=60))
             async with running(play(ring, entries, 1.0, time.time() - start_s)) as playing:
                 while not playing.done():
                     await asyncio.sleep(5)
                     lags_s.append(await asyncio.to_thread(run.metric, "lag") or 0)
+            await run.until(lambda: not stored_events(folder / "data", ("provisional",)))
             await run.until(lambda: run.metric("lag") == 0 == run.metric("backlog"), PATIENT_S)
             cpu_s = sum(psutil.Process(run.process.pid).cpu_times()[:2])
             run.stop()
@@ -169,7 +188,7 @@ async def crisis(folder, minutes=60):
     found = len(pair_off(events, [source.time_s for source in sources]))
     print(f"Found {found} of {len(sources)} events, in a catalogue of {len(events)}")
     print(f"Lag: median {statistics.median(lags_s):.1f} s, most {max(lags_s):.1f} s")
-    print(f"{cpu_s / (end_s + 300 - start_s):.2f} of a core; messages: {dict(Counter(messages))}")
+    print(f"{cpu_s / (end_s - start_s):.2f} of a core; messages: {dict(Counter(messages))}")
 
 
 async def scale(folder, minutes=10):
@@ -200,7 +219,7 @@ def _has_all(folder, sources):
 
 
 def main():
-    benchmarks = {each.__name__: each for each in (kills, soak, crisis, scale)}
+    benchmarks = {each.__name__: each for each in (kills, soak, crisis, drumbeats, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=benchmarks)
     parser.add_argument("--size", type=int, nargs=1, default=())

@@ -10,9 +10,11 @@ from contextlib import closing
 import psutil
 
 from kawah.processing.times import HOUR_S
+from kawah.service.ingest.archive import Archive
 from kawah.service.ingest.seedlink.playback import entries_of
 from kawah.service.ingest.seedlink.ring import Ring
 from kawah.service.ingest.seedlink.server import serve
+from kawah.service.ingest.writer import ArchiveWriter
 from tests.support.daemon import (
     assert_archived_once,
     daemon,
@@ -24,8 +26,8 @@ from tests.support.daemon import (
     stored_events,
     write_site,
 )
-from tests.support.faults import FIRST_EVENT_S, LENGTH_S, Site, messed_up, survive_kills
-from tests.support.seedlink import LOOPBACK, T0, BadLine, listening
+from tests.support.faults import FIRST_EVENT_S, LENGTH_S, Site, archived_s, messed_up, survive_kills
+from tests.support.seedlink import LOOPBACK, T0, BadLine, filled_ring, listening
 
 CODES = [station.code for station in small_network().stations]
 
@@ -36,24 +38,14 @@ async def test_kills_lose_nothing_and_double_nothing(tmp_path):
 
 
 async def test_a_kill_before_the_first_bookmark_loses_nothing(tmp_path):
-    settings, ring = write_site(tmp_path), Ring()
+    settings, archive = write_site(tmp_path), Archive(tmp_path / "data" / "archive")
     segments = recording([]).segments(T0, T0 + 40)
-    entries, data = list(entries_of(segments)), tmp_path / "data"
-
-    def archived_bytes():
-        return sum(path.stat().st_size for path in data.rglob("*.D.*"))
-
-    async with serve(ring, LOOPBACK) as port:
+    ArchiveWriter(archive).append(segments[0].between(T0, T0 + 4))
+    async with serve(await filled_ring(*segments), LOOPBACK) as port:
         arguments = "run", "--config", settings, "--seedlink", f"127.0.0.1:{port}"
         with service(tmp_path, *arguments, forked=True) as run:
-            await run.until(ring.has_had_reader.is_set)
-            await ring.extend(entries[:40])
-            await run.until(archived_bytes)
-        (data / "streams.json").unlink(missing_ok=True)
-        await ring.extend(entries[40:])
-        with service(tmp_path, *arguments, forked=True) as run:
-            await run.until(lambda: archived_bytes() >= 512 * len(entries))
-    assert_archived_once(data / "archive", segments)
+            await run.until(lambda: archived_s(archive.folder) > 40 * len(segments) - 0.005)
+    assert_archived_once(archive.folder, segments)
 
 
 async def test_bad_links_and_bad_records_from_two_servers_change_nothing(tmp_path):

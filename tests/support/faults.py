@@ -52,17 +52,18 @@ class Site:
         """The catalogue is an undisturbed run's, and the archive has every sample once."""
         await run.until(self.has(len(self.expected)))
         await run.until(lambda: run.get("/healthz")[0] == 200)
-        await run.until(lambda: self._archived_s() >= sum(map(_length_s, self.segments)) - 0.005)
+        sent_s = sum(map(_length_s, self.segments))
+        await run.until(lambda: archived_s(self.data / "archive") > sent_s - 0.005)
         await run.until(lambda: run.metric("backlog") == 0 and run.metric("lag") == 0)
         run.stop()
         assert essence(stored_events(self.data)) == essence(self.expected)
         assert_archived_once(self.data / "archive", self.segments)
 
-    def _archived_s(self):
-        archive = Archive(self.data / "archive")
-        return sum(
-            _length_s(run) for path in self.data.rglob("*.D.*") for run in archive.runs(path)
-        )
+
+def archived_s(folder):
+    """The seconds of samples in an archive, over all its channels."""
+    archive = Archive(folder)
+    return sum(_length_s(run) for path in folder.rglob("*.D.*") for run in archive.runs(path))
 
 
 def _length_s(samples):

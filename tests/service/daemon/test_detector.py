@@ -23,7 +23,7 @@ def test_a_failure_of_the_pipeline_costs_no_event(context, monkeypatch):
     sound_feed, problems = Pipeline.feed, set()
 
     def feed_or_fail(pipeline, segment):
-        if segment.start_s > T0 + 200 and not problems:
+        if segment.end_s > events_s[1] + 2 and not problems:
             raise ZeroDivisionError
         return sound_feed(pipeline, segment)
 

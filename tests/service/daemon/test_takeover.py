@@ -1,14 +1,17 @@
 """What becomes of tremor when the daemon is restarted."""
 
+from dataclasses import replace
+
 import pytest
 
+from kawah.processing.amplitudes.tremor import TremorEpisode
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.simulation.waveforms import Tremor
 from kawah.processing.times import HOUR_S
 from kawah.service.daemon.feed import Batch
-from kawah.service.daemon.ledger import load_checkpoint
+from kawah.service.daemon.ledger import load_checkpoint, take_over_tremor
 from kawah.service.daemon.live import LiveRun
-from kawah.service.store.series import tremor_between
+from kawah.service.store.series import record_tremor, tremor_between
 from tests.support.pipeline import MIDNIGHT_S, SETTINGS, papandayan, simulated
 from tests.support.site import ask
 
@@ -48,3 +51,12 @@ def test_an_open_episode_is_ended_if_the_data_resumes_much_later(store):
 def test_an_episode_that_has_just_ended_is_not_opened_again(store, killed_s):
     run_daemon(store, killed_s)
     assert run_daemon(store, 1_620) == [(START_S, END_S)]
+
+
+def test_an_open_episode_is_ended_though_its_end_lies_before_the_checkpoint(store):
+    left_open = TremorEpisode("t", "tremor-harmonic", START_S, None, ("A",), 9.0, 2.0, 0.8, "")
+    ended = replace(left_open, end_s=END_S)
+    with store.write() as connection:
+        record_tremor(connection, [left_open])
+        take_over_tremor(connection, {"t": ended}, END_S + 60)
+    assert ask(store, tremor_between, 0, HOUR_S) == [ended]
