@@ -26,6 +26,7 @@ _HIGHEST_LEVEL = 0.01
 _NEW_SHARE = 0.1
 """A look is due when this share of the recent events is new."""
 _BASELINE_PER_RECENT_EVENT = 3
+_LEAST_EVENTS_TO_HALVE = 100
 _CALM_LOOKS_TO_CLEAR = 3
 _CALM_P_VALUE = 0.1
 _CALM_SCORE = 1.0
@@ -114,15 +115,12 @@ def advance(
     new_count = sum(since_s is None or event.time_s > since_s for event in recent)
     if new_count < _NEW_SHARE * len(recent) and level < _HIGHEST_LEVEL:
         return None, state
-    baseline, *further = _baselines(events, recent[0].time_s, state, settings)
-    level /= 1 + len(further)
-    result = test(baseline, recent, level)
-    for other in further:
-        # It speaks only where the first is silent, so that station warnings do not come and go.
-        if result.verdict != "changed":
-            second = test(other, recent, level)
-            if second.verdict == "changed":
-                baseline, result = other, second
+    baseline, *others = _baselines(events, recent[0].time_s, state, settings)
+    epochs = [(baseline, recent), *((other, recent) for other in others)]
+    if not state.alarm and len(recent) >= _LEAST_EVENTS_TO_HALVE:
+        # A change that began among the recent events passes there for errors shared in time.
+        epochs.insert(1, (baseline, recent[len(recent) // 2 :]))
+    baseline, result = _first_change(epochs, test, level / len(epochs))
     if result.verdict == "insufficient_data":
         return result, state
     state = state.model_copy(update={"looked_until_s": newest_s})
@@ -131,6 +129,22 @@ def advance(
     if result.verdict == "changed":
         return result, state.model_copy(update={"alarm": _raise(result, baseline, recent)})
     return result, state
+
+
+def _first_change(
+    epochs: Sequence[tuple[list[Event], list[Event]]], test: Test, level: float
+) -> tuple[list[Event], ChangeResult]:
+    """The first baseline and result that show a change, or else the first of all.
+
+    So the others speak only of a change, and station warnings do not come and go with them.
+    """
+    tried = []
+    for baseline, recent in epochs:
+        result = test(baseline, recent, level)
+        if result.verdict == "changed":
+            return baseline, result
+        tried.append((baseline, result))
+    return tried[0]
 
 
 def _recent(events: list[Event], state: State, settings: ChangeSettings) -> list[Event]:

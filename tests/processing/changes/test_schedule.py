@@ -92,6 +92,16 @@ def test_a_passing_change_ends_its_alarm_and_the_return_raises_no_other():
     assert all(bool(s.alarm) == (day < 220) for day, _, s in looks if 130 < day < 220 or day > 270)
 
 
+def test_a_change_that_spoils_the_recent_events_is_found_in_their_newer_half():
+    def blind_to_a_step(baseline, recent, level):
+        spans_step = recent and recent[0].time_s < 100 * DAY_S < recent[-1].time_s
+        return compare_means(baseline, recent, 0 if spans_step else level)
+
+    events = catalogue(140, 10, lambda day: 1.0 * (day > 100))
+    (day,) = alarm_days(run(events, ChangeSettings(), every_days=1, test=blind_to_a_step))
+    assert 110 < day < 122
+
+
 def test_a_slow_drift_is_caught_against_the_oldest_events():
     events = catalogue(600, 10, lambda day: day / 1000)
     looks = run(events, ChangeSettings(baseline_days=30), every_days=2)

@@ -57,7 +57,7 @@ def test_a_lasting_change_is_one_alert_and_restarts_renew_no_budget(tmp_path):
     lasting, alerts = run(tmp_path, after[112:])
     assert [(each.id, each.fired_s) for each in alerts] == [(alert.id, alert.fired_s)]
     spent = sum(test.summary["level"] for test in (quiet, raised, lasting))
-    assert spent == pytest.approx(BUDGET / 2 * (after[-1].time_s - before[0].time_s) / YEAR_S)
+    assert 0.25 < spent / (BUDGET * (after[-1].time_s - before[0].time_s) / YEAR_S) <= 0.5
 
     assert (tmp_path / lasting.file).exists()
     assert not (tmp_path / quiet.file).exists()
