@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from kawah.processing.errors import InputError, KawahError
-from kawah.service.store.store import STORE_FILE, Store, StoreError
+from kawah.service.store.store import STORE_FILE, StoreError, existing_store
 
 
 def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
@@ -16,7 +16,7 @@ def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
     The copy takes its name only when it is whole. The store goes first: files are written before
     the rows that name them, so every row in the copy finds its file.
     """
-    Store(data, create=False).close()
+    store_path = existing_store(data)  # Not opened: that would migrate an older one.
     if destination.exists() and any(destination.iterdir()):
         raise InputError("is not empty, and a backup never overwrites", destination)
     target = destination.resolve()
@@ -27,7 +27,7 @@ def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
     partial = target.with_name(f"{target.name}.partial-{os.getpid()}")
     partial.mkdir(parents=True)
     try:
-        _copy_store(data / STORE_FILE, partial / STORE_FILE)
+        _copy_store(store_path, partial / STORE_FILE)
         for name in ["results", *(["archive"] if with_waveforms else [])]:
             if (data / name).is_dir():
                 shutil.copytree(data / name, partial / name, copy_function=_copy_if_still_there)

@@ -37,11 +37,19 @@ def to_quakeml(
     *,
     with_picks: bool = True,
     other_origins: Mapping[str, Sequence[Origin]] | None = None,
+    evaluations: Mapping[str, tuple[str | None, str]] | None = None,
 ) -> bytes:
-    """A QuakeML 1.2 document. `other_origins` adds, by event id, those that are not preferred."""
+    """A QuakeML 1.2 document.
+
+    By event id, `other_origins` adds those that are not preferred, and `evaluations` the
+    preferred one's evaluation mode and status.
+    """
     catalog = qml.Catalog(resource_id=f"{_AUTHORITY}/catalogue")
     for event in events:
         written = _write_event(event if with_picks else replace(event, picks=()))
+        if evaluations and event.origin:
+            preferred = written.origins[0]
+            preferred.evaluation_mode, preferred.evaluation_status = evaluations[event.id]
         for number, origin in enumerate((other_origins or {}).get(event.id, ()), start=1):
             written.origins.append(_write_origin(origin, f"{written.resource_id}/origin/{number}"))
         catalog.append(written)

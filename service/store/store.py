@@ -41,9 +41,7 @@ class Store:
     """The SQLite database in a data folder. Safe to share among threads; open one per process."""
 
     def __init__(self, folder: Path, *, create: bool = True, lock_wait_s: float = 5) -> None:
-        self.path = folder / STORE_FILE
-        if not create and not self.path.is_file():
-            raise InputError("there is no store here: `kawah run` or `import` makes one", folder)
+        self.path = folder / STORE_FILE if create else existing_store(folder)
         folder.mkdir(parents=True, exist_ok=True)
         self._engine = create_engine(
             URL.create("sqlite", database=str(self.path)),
@@ -134,6 +132,13 @@ class Store:
             with self.write() as connection:
                 config.attributes["connection"] = connection
                 command.upgrade(config, "head")
+
+
+def existing_store(folder: Path) -> Path:
+    """The database's path, which must exist."""
+    if not (folder / STORE_FILE).is_file():
+        raise InputError("there is no store here: `kawah run` or `import` makes one", folder)
+    return folder / STORE_FILE
 
 
 def batches(items: Sequence[_Item], size: int = 200) -> Iterator[Sequence[_Item]]:

@@ -15,6 +15,7 @@ from kawah.processing.times import format_time
 from kawah.service.context import Context
 from kawah.service.store import listing
 from kawah.service.store.events import load_events, origin_from, origins_of
+from kawah.service.store.schema import Row
 from kawah.service.web.fdsn_query import CATALOG, Query, parameters_wadl
 from kawah.service.web.routing import checked
 
@@ -97,20 +98,32 @@ def _answer(context: Context, query: Query) -> web.Response:
                 raise web.HTTPNotFound(text="no event matches")
             return web.Response(status=204)
         events = load_events(connection, ids, with_picks=with_picks)
+        rows = list(listing.summaries_of(connection, ids if query.format == "xml" else []))
         others = {
             row["id"]: [
                 origin_from(origin)
                 for origin in origins_of(connection, row["id"])
                 if origin["id"] != row["preferred_origin_id"]
             ]
-            for row in listing.summaries_of(connection, ids if query.includeallorigins else [])
+            for row in rows
+            if query.includeallorigins
         }
     if query.format == "text":
         lines = [_TEXT_HEADER, *(_text_line(event, context.config.title) for event in events)]
         return web.Response(text="\n".join(lines) + "\n")
     from kawah.processing.formats.quakeml import to_quakeml  # ObsPy takes a second to import.
 
-    return web.Response(body=to_quakeml(events, other_origins=others), content_type=_XML)
+    evaluations = {row["id"]: _evaluation(row) for row in rows}
+    body = to_quakeml(events, other_origins=others, evaluations=evaluations)
+    return web.Response(body=body, content_type=_XML)
+
+
+def _evaluation(row: Row) -> tuple[str | None, str]:
+    """In QuakeML's words. Nothing says how an imported event was picked."""
+    if row["picks_reviewed"]:
+        return "manual", "reviewed"
+    mode = None if row["detected_s"] is None else "automatic"
+    return mode, "preliminary" if row["status"] == "provisional" else "final"
 
 
 def _text_line(event: Event, place_name: str) -> str:

@@ -44,12 +44,13 @@ def test_a_store_of_every_released_format_opens_whole(tmp_path, dump):
         assert sum(ask(store, outbox.depths).values()) == 1
 
 
-def test_a_newer_store_is_refused_untouched(tmp_path):
+def test_a_newer_store_is_refused_untouched_and_can_still_be_backed_up(tmp_path):
     with Store(tmp_path) as store, store.write() as connection:
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '999'")
     before = (tmp_path / STORE_FILE).read_bytes()
     with pytest.raises(InputError, match="newer Kawah"):
         Store(tmp_path)
+    back_up(tmp_path, tmp_path.with_name(f"{tmp_path.name}-copy"), with_waveforms=False)
     assert (tmp_path / STORE_FILE).read_bytes() == before
 
 

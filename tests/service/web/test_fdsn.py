@@ -35,7 +35,10 @@ async def test_the_quakeml_is_valid(client):
     await client.patch("/api/events/a", json={"relocate": True}, headers=client.signed)
     body = await (await client.get(f"{QUERY}?includearrivals=true&includeallorigins=true")).read()
     assert _validate(io.BytesIO(body))
-    assert [len(event.origins) for event in obspy.read_events(io.BytesIO(body))] == [1, 1, 2]
+    events = obspy.read_events(io.BytesIO(body))
+    assert [len(event.origins) for event in events] == [1, 1, 2]
+    modes = [event.preferred_origin().evaluation_mode for event in events]
+    assert modes == ["automatic", "automatic", "manual"]
 
 
 @pytest.mark.parametrize(
