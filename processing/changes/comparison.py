@@ -115,7 +115,7 @@ class Comparison:
         lattice = Lattice.around(region)
         phases = np.diag([-1 / lattice.vp_vs(self.times.model)[0], 1])
         patterns_s = self.rays.kernels_s(lattice)[..., None] * phases
-        return patterns_s.reshape(len(self.rows), -1, len(Phase))
+        return np.reshape(patterns_s, (len(self.rows), -1, len(Phase)))
 
     def regress(self, *patterns_s: FloatArray, without_station: int | None = None) -> Regression:
         """Fit these patterns of delay together."""
@@ -137,7 +137,7 @@ class Comparison:
         """From the same: the p-value of the clearest mix of the region's Vp and Vs."""
         sizes, influence = regression.sizes[-2:], regression.influence[:, -2:]
         best = np.linalg.pinv(influence.T @ influence, hermitian=True) @ sizes
-        return self.estimate(best @ sizes, influence @ best).p_value
+        return self.estimate(float(best @ sizes), influence @ best).p_value
 
     def _on_every_row(self, patterns: FloatArray) -> FloatArray:
         return np.broadcast_to(patterns, (len(self.rows), *patterns.shape))

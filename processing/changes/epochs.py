@@ -156,7 +156,8 @@ def _match_pickers(
             for events in (before, after)
         ]
         if _alike(*map(_picker_shares, matched)):
-            return *matched, (f"{note} Only pickers that both epochs have are compared.",), False
+            note += " Only pickers that both epochs have are compared."
+            return matched[0], matched[1], (note,), False
     allowance = "Steady shifts of P and S are allowed for at every station, at a cost in power."
     return before, after, (f"{note} {allowance}",), True
 

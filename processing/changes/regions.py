@@ -93,7 +93,7 @@ class Rays:
         )
         middles_km = paths_km[:, 1::2].reshape(*shape, -1, 3)
         steps_km = np.linalg.norm(np.diff(paths_km[:, ::2], axis=1), axis=-1).reshape(*shape, -1)
-        picked = rows.weights.reshape(*shape, -1).any(axis=-1)
+        picked = np.asarray(rows.weights.reshape(*shape, -1).any(axis=-1))
         step_times_s = steps_km / times.model.velocity_km_s(middles_km[..., 2], Phase.P)
         return cls(
             np.ascontiguousarray(np.moveaxis(middles_km, -1, 0), dtype=np.float32),

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from kawah.processing.arrays import FloatArray, IntArray
+from kawah.processing.arrays import Float32Array, FloatArray, IntArray
 from kawah.processing.catalogue import Phase
 from kawah.processing.changes.blocks import block_sums
 from kawah.processing.changes.regions import Lattice, Rays
@@ -123,7 +123,7 @@ def _inverse(information: FloatArray) -> FloatArray:
 
 def _region_sums(
     rows: Rows, rays: Rays, lattice: Lattice, design: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[Float32Array, FloatArray, FloatArray]:
     """Scores by row, information, and information shared with the design's patterns."""
     count, stations = lattice.size, rows.weights.shape[1] // len(Phase)
     weights = rows.contrast[:, None] * rows.weights

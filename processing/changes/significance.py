@@ -78,7 +78,7 @@ class Evidence:
         most = min(_ENOUGH_EXCEEDANCES / level, _MOST_DRAWS)
         while draws < most and exceedances < _ENOUGH_EXCEEDANCES:
             count = _DRAWS_AT_ONCE if draws else _FIRST_DRAWS
-            signs = random.choice(np.float32([-1, 1]), (count, len(shares)))
+            signs = random.choice(np.array([-1, 1], np.float32), (count, len(shares)))
             terms = np.exp(np.clip((signs @ shares) ** 2 / 2 + log_weights, -60, 1))
             exceedances += int(np.sum(terms.sum(axis=1) >= 1 - 1e-4))
             draws += count

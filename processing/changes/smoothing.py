@@ -29,7 +29,7 @@ def _centres(positions_km: FloatArray, count: int) -> FloatArray:
     for _ in range(4):
         members = cdist(centres_km, positions_km).argmin(axis=0) == np.arange(count)[:, None]
         centres_km = (members @ positions_km + centres_km) / (members.sum(axis=1)[:, None] + 1)
-    return centres_km
+    return np.asarray(centres_km)
 
 
 def time_folds(recent: BoolArray) -> IntArray:

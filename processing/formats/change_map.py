@@ -12,7 +12,8 @@ _AXES = {
     "latitude": {"units": "degrees_north", "standard_name": "latitude"},
     "longitude": {"units": "degrees_east", "standard_name": "longitude"},
 }
-_NO_MAP = ChangeMap(*np.zeros((3, 1)), np.nan, *np.full((3, 1, 1, 1), np.nan))
+_AXIS, _MISSING = np.zeros(1), np.full((1, 1, 1), np.nan)
+_NO_MAP = ChangeMap(_AXIS, _AXIS, _AXIS, np.nan, _MISSING, _MISSING, _MISSING)
 
 
 def write_change_map(result: ChangeResult, path: Path) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kawah.processing.arrays import FloatArray
 
@@ -73,7 +74,7 @@ def ground_noise(first: int, count: int, rate_hz: float, channel_key: int) -> Fl
 def _carrier_table(bandwidth: float) -> FloatArray:
     frequency = np.fft.rfftfreq(_TABLE_LENGTH, 1 / _SAMPLES_PER_CYCLE)
     table = _random_loop(_log_normal(frequency, 1, bandwidth) * (frequency < 4), _TABLE_LENGTH)
-    return table / table.std()
+    return np.asarray(table / table.std())
 
 
 @cache
@@ -84,7 +85,7 @@ def _noise_loop(length: int, rate_hz: float) -> FloatArray:
     return np.asarray((floor / floor.std() + 2 * microseism / microseism.std()) / np.sqrt(2))
 
 
-def _log_normal(frequency: FloatArray, peak: float, width: float) -> FloatArray:
+def _log_normal(frequency: ArrayLike, peak: float, width: float) -> FloatArray:
     return np.asarray(np.exp(-0.5 * (np.log(np.maximum(frequency, 1e-9) / peak) / width) ** 2))
 
 

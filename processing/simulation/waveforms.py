@@ -67,7 +67,8 @@ class Recording:
     def arrivals_s(self) -> FloatArray:
         """The true arrival times, indexed by source, station and phase."""
         times_s = self.earth.travel_times_s(positions_km(self.sources), self.network.positions_km)
-        return times_s + np.reshape([source.time_s for source in self.sources], (-1, 1, 1))
+        starts_s = np.reshape([source.time_s for source in self.sources], (-1, 1, 1))
+        return np.asarray(times_s + starts_s)
 
     def events(self) -> list[Event]:
         """The truth as a catalogue, with exact picks."""
@@ -117,7 +118,7 @@ class Recording:
     @cached_property
     def _ends_s(self) -> FloatArray:
         decays_s = np.array([LOOKS[source.label].decay_s for source in self.sources])
-        return self.arrivals_s[:, :, 1] + _CODA_DECAYS * decays_s[:, None]
+        return np.asarray(self.arrivals_s[:, :, 1] + _CODA_DECAYS * decays_s[:, None])
 
     def _random(self, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *(key % 2**32 for key in keys)])

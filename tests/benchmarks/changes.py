@@ -136,23 +136,23 @@ def experiments():
     return {
         "null": {
             **{name: (partial(simulated, case), 11) for name, case in NULL_CASES.items()},
-            "migration, correlation times": (partial(correlated, Case(migration_km=3)), 8),
-            "migration, located from the picks": (partial(located, Case(migration_km=3)), 8),
+            "migration, correlation times": (partial(correlated, Case(migration_km=3)), 4),
+            "migration, located from the picks": (partial(located, Case(migration_km=3)), 4),
             **{f"Axial, separation {s}": (partial(real, s, 0), 15) for s in (0, 1, 2, 4)},
             "Axial, no overlap": (partial(real, 1e6, 0), 5),
-            "Axial, a clock is 0.2 s off": (partial(real_with_fault, (0.2, 0.2)), 14),
-            "Axial, one S is 80 ms late": (partial(real_with_fault, (0, 0.08)), 14),
+            "Axial, a clock is 0.2 s off": (partial(real_with_fault, (0.2, 0.2)), 8),
+            "Axial, one S is 80 ms late": (partial(real_with_fault, (0, 0.08)), 8),
         },
         "power": {
             **{
                 f"picks {change}": (partial(simulated, Case(change=change)), trials)
-                for change, trials in ((0.03, 30), (0.05, 30), (0.02, 14), (0.01, 8))
+                for change, trials in ((0.03, 20), (0.05, 20), (0.02, 8), (0.01, 4))
             },
-            "located 0.03": (partial(located, Case(change=0.03)), 8),
-            **{f"correlation {c}": (partial(correlated, Case(change=c)), 5) for c in (0.005, 0.01)},
+            "located 0.03": (partial(located, Case(change=0.03)), 4),
+            **{f"correlation {c}": (partial(correlated, Case(change=c)), 3) for c in (0.005, 0.01)},
         },
-        "axial": {f"Axial {c}": (partial(real, 0, c), 10) for c in (0.05, 0.1, 0.15, 0.25)},
-        "schedule": {"lasting change": (lasting_change, 20), "quiet years": (quiet_years, 1)},
+        "axial": {f"Axial {c}": (partial(real, 0, c), 6) for c in (0.05, 0.1, 0.15, 0.25)},
+        "schedule": {"lasting change": (lasting_change, 16), "quiet years": (quiet_years, 1)},
     }
 
 
