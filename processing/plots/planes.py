@@ -126,7 +126,7 @@ class Plane:
             axes.contour(across, up, outlines, [0], colors=INK, linewidths=0.4, linestyles=":")
         above_km = ground_km - self.places_km[..., 2]
         if above_km.max() > 0:
-            axes.contourf(across, up, above_km, [0, np.inf], colors="white", zorder=2)
+            axes.contourf(across, up, above_km, [0, 2 * above_km.max()], colors="white", zorder=2)
             axes.contour(across, up, above_km, [0], colors=INK, linewidths=0.6)
         size = float(np.clip(30 / np.sqrt(self.events.shape[1] + 1), 1.3, 3))
         axes.plot(*self.events, "o", c="black", ms=size, mew=0, alpha=0.7, label="nearby events")

@@ -102,6 +102,14 @@ def calibrate(
     return Calibration(relocated, final.times, start, event_counts, wadati)
 
 
+def minimum_times(
+    events: Sequence[Event], problem: Problem, starts_km: FloatArray, settings: CalibrationSettings
+) -> TravelTimes:
+    """The model and corrections alone, for located events whose picks are already weighed."""
+    state, _ = _minimum_model(problem, starts_km, _best_observed(events), settings)
+    return _published(_referred(state.problem, settings.reference_station))
+
+
 def _minimum_model(
     problem: Problem, positions_km: FloatArray, ranking: IntArray, settings: CalibrationSettings
 ) -> tuple[State, IntArray]:

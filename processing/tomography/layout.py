@@ -26,7 +26,7 @@ _CELLS_PER_NODE = 1.3
 _STRAY_PERCENT = 0.5
 """So many of the rays may stray out of the volume at each face, so that a few cannot swell it."""
 _MARGIN = 0.06
-_SAMPLE_RAYS = 4000
+_SAMPLE_RAYS = 3000
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,35 +1,24 @@
 """Local earthquake tomography, from a catalogue to a tested and interpreted 3-D model."""
 
 import logging
-import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
-import numpy as np
-
-from kawah.processing.catalogue import Event, Phase
+from kawah.processing.catalogue import Event
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.relocation.settings import CalibrationSettings
 from kawah.processing.tasks import IN_PROCESS, Tasks
-from kawah.processing.tomography.damping import Damping
 from kawah.processing.tomography.interpretation import interpret
-from kawah.processing.tomography.layout import Layout
-from kawah.processing.tomography.linear import Delays, invert
 from kawah.processing.tomography.resolution import Resolution, assess_resolution
 from kawah.processing.tomography.result import Comparison, Tomography
+from kawah.processing.tomography.rounds import State
 from kawah.processing.tomography.settings import TomographySettings
-from kawah.processing.tomography.sources import Sources
 from kawah.processing.tomography.start import Catalogue, Start
-from kawah.processing.tomography.tuning import choose_damping
-from kawah.processing.traveltime.model3d import Model3D, gridded_times
 from kawah.processing.traveltime.times import TravelTimes
 
 _log = logging.getLogger(__name__)
 
 _AZIMUTHS_DEG = (0.0, 22.0, 45.0, 67.0)
-_GREATEST_ANOMALY = 0.5
-_LEAST_VP_VS = 1.35
 
 
 def tomography(
@@ -44,12 +33,7 @@ def tomography(
     settings, location = settings or TomographySettings(), location or LocationSettings()
     start = Start.of(Catalogue.of(events, times, location, tasks), settings, location, calibration)
     layout = start.layout
-    state = _State(
-        layout,
-        Model3D.without_anomalies(start.sources.problem.times.model, layout.grid),
-        start.sources,
-        Damping.usual(layout.node_spacing_km[0]),
-    )
+    state = State.layered(start.departing, layout)
     # Each iteration solves for the whole model, so all but the last need only bring the rays and
     # events near their places: one lattice will do. The first makes the residuals fit to tune by.
     for iteration in range(settings.iterations - 1):
@@ -82,37 +66,4 @@ def tomography(
         held_out=held_out,
         events_used=len(start.chosen),
         events_left_out=start.left_out,
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class _State:
-    """A model, the events located in it, and the damping that made it."""
-
-    layout: Layout
-    model: Model3D
-    sources: Sources
-    damping: Damping
-
-    def delays(self) -> Delays:
-        return Delays.of(self.sources, self.model, self.layout)
-
-    def advance(self, azimuths_deg: tuple[float, ...], tasks: Tasks, *, tune: bool = False) -> Self:
-        """Trace the rays, solve, and locate in the new model."""
-        delays, times, picked = self.delays(), self.sources.problem.times, self.sources.picked
-        damping = choose_damping(delays, self.damping, tasks) if tune else self.damping
-        image = invert(delays, damping, azimuths_deg, tasks)
-        model = _physical(replace(self.model, profile=image.profile, anomalies=image.anomalies))
-        name = f"tomography-{zlib.crc32(np.round(model.departures, 4).tobytes()):08x}"
-        times = times.with_corrections(np.where(picked, image.corrections_s, times.corrections_s))
-        sources = self.sources.moved(gridded_times(model, times, name, tasks, picked))
-        return replace(self, model=model, sources=sources, damping=damping)
-
-
-def _physical(model: Model3D) -> Model3D:
-    """With its anomalies cut back where bad picks would make a rock that cannot exist."""
-    vp, vs = np.clip(model.anomalies, -_GREATEST_ANOMALY, _GREATEST_ANOMALY)
-    ratio = model.background_km_s(Phase.P) / model.background_km_s(Phase.S)
-    return replace(
-        model, anomalies=np.stack([vp, np.minimum(vs, vp + np.log(ratio / _LEAST_VP_VS))])
     )

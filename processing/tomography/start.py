@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -14,11 +13,12 @@ from kawah.processing.location.geiger import Problem
 from kawah.processing.location.locator import Locator
 from kawah.processing.location.origins import unlocated, with_fit
 from kawah.processing.location.settings import LocationSettings
-from kawah.processing.relocation.calibration import calibrate
+from kawah.processing.relocation.calibration import minimum_times
 from kawah.processing.relocation.catalogues import problem_of, settled
 from kawah.processing.relocation.settings import CalibrationSettings
-from kawah.processing.tasks import Tasks
+from kawah.processing.tasks import IN_PROCESS, Tasks
 from kawah.processing.tomography.layout import Layout
+from kawah.processing.tomography.rounds import State
 from kawah.processing.tomography.selection import require_enough, select_events
 from kawah.processing.tomography.settings import TomographySettings
 from kawah.processing.tomography.sources import Sources, hold_out, without
@@ -26,6 +26,9 @@ from kawah.processing.traveltime.times import TravelTimes
 
 _HELD_OUT_SHARE = 0.12
 _CALIBRATION_PICKS = 8_000
+_TRIAL_PICKS = 6_000
+_SAME_MODEL = 0.05
+"""Models whose times differ by less than this share lead to the same image."""
 _SUSPECT_EVENT_SCALE = 3.0
 
 
@@ -67,6 +70,8 @@ class Start:
     chosen: IntArray
     left_out: Counter[str]
     sources: Sources
+    departing: Sources
+    """The same in the 1-D model that the inversion sets out from, which may be another."""
     all_picks: Problem
     """Of the chosen events: the held-out ones too."""
     layout: Layout
@@ -84,19 +89,22 @@ class Start:
         require_enough(len(catalogue.located), lost, settings)
         problem = catalogue.problem
         held = hold_out(problem.arrivals.event, problem.precisions > 0, _HELD_OUT_SHARE, seed=0)
-        sources = _in_best_1d(catalogue, without(problem, held), location, calibration)
+        sources = _in_best_1d(
+            catalogue, without(problem, held), calibration or CalibrationSettings()
+        )
         sources = _suspects_searched(sources, location)
         chosen, left_out = select_events(sources, settings)
         catalogue = replace(catalogue, positions_km=sources.fit.positions_km)
         sources = sources.select(chosen)
 
-        times = sources.problem.times
-        layout = Layout.for_rays(sources.arrivals, sources.fit.positions_km, times, settings)
+        departing = _in_truer_1d(sources, problem.times, settings)
+        times, layout = departing.problem.times, _layout(departing, settings)
         beyond = ~layout.grid.holds(times.network.positions_km)[sources.arrivals.station]
         all_picks = without(problem.select(chosen), beyond)
         if beyond.any():
-            sources = sources.using(without(all_picks, sources.problem.precisions == 0))
-        return cls(catalogue, chosen, lost + left_out, sources, all_picks, layout)
+            kept = without(all_picks, sources.problem.precisions == 0)
+            sources, departing = sources.using(kept), departing.using(kept)
+        return cls(catalogue, chosen, lost + left_out, sources, departing, all_picks, layout)
 
     @property
     def held_out_precisions(self) -> FloatArray:
@@ -105,29 +113,41 @@ class Start:
         return np.asarray(precisions * (self.sources.problem.precisions == 0))
 
 
-def _in_best_1d(
-    catalogue: Catalogue,
-    problem: Problem,
-    location: LocationSettings,
-    settings: CalibrationSettings | None,
-) -> Sources:
+def _in_best_1d(catalogue: Catalogue, problem: Problem, settings: CalibrationSettings) -> Sources:
     """In the minimum 1-D model of a sample of the events, with their picks weighed as here."""
-    sampled = np.arange(0, len(problem), -(-len(problem.arrivals) // _CALIBRATION_PICKS))
-    sources = Sources.located(problem.select(sampled), catalogue.positions_km[sampled])
-    arrivals, precisions = sources.arrivals, sources.problem.precisions
-    events, bounds = list(catalogue.located.values()), arrivals.event_bounds(len(sampled))
-    sample = []
-    for index, (first, end) in zip(sampled, pairwise(bounds), strict=True):
-        event = events[index]
-        picks = tuple(
-            event.picks[arrivals.pick[row]]._replace(uncertainty_s=1 / precisions[row], quality=1.0)
-            for row in range(first, end)
-            if precisions[row] > 0
-        )
-        sample.append(replace(event, picks=picks))
-    as_weighed = location.model_copy(update={"model_error_s": 0.0})
-    times = calibrate(sample, problem.times, settings, location=as_weighed).times
-    return Sources.located(replace(problem, times=times), catalogue.positions_km, sources.gains)
+    every = -(-len(problem.arrivals) // _CALIBRATION_PICKS)
+    sampled = np.arange(0, len(problem), every)
+    sample = Sources.located(problem.select(sampled), catalogue.positions_km[sampled])
+    events = list(catalogue.located.values())[::every]
+    times = minimum_times(events, sample.problem, sample.fit.positions_km, settings)
+    return Sources.located(replace(problem, times=times), catalogue.positions_km, sample.gains)
+
+
+def _in_truer_1d(best: Sources, given: TravelTimes, settings: TomographySettings) -> Sources:
+    """In the given model after all, if a trial round from there fits better than from the best.
+
+    3-D structure can pull the 1-D model that fits best a fifth away from the true mean, and that
+    is further than a few linear steps can come back.
+    """
+    every = -(-len(best.arrivals) // _TRIAL_PICKS)
+    sample = best.select(np.arange(0, len(best.problem), every))
+    arrivals = sample.arrivals
+    rows = sample.fit.positions_km[arrivals.event], arrivals.station, arrivals.phase
+    best_s, given_s = (times.evaluate(*rows)[0] for times in (best.problem.times, given))
+    if abs(np.median(best_s / given_s) - 1) < _SAME_MODEL:
+        return best
+
+    def misfit(sources: Sources) -> float:
+        state = State.layered(sources, _layout(sources, settings)).advance((0.0,), IN_PROCESS)
+        misses = state.sources.fit.residuals_s * sample.problem.precisions
+        return float(np.log1p(misses**2).sum())
+
+    return best.moved(given) if misfit(sample.moved(given)) < misfit(sample) else best
+
+
+def _layout(sources: Sources, settings: TomographySettings) -> Layout:
+    times, positions_km = sources.problem.times, sources.fit.positions_km
+    return Layout.for_rays(sources.arrivals, positions_km, times, settings)
 
 
 def _suspects_searched(sources: Sources, location: LocationSettings) -> Sources:

@@ -14,6 +14,7 @@ from kawah.processing.tomography.result import Tomography
 from kawah.processing.tomography.run import tomography
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config_file import load_config
 
 DepthsOption = Annotated[
@@ -52,6 +53,7 @@ def command(
         result = tomography(events, times, site.tomography, tasks, site.location, site.calibration)
     typer.echo("\n".join([result.verdict(), *(anomaly.in_words() for anomaly in result.anomalies)]))
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
+    keep_inputs([picks], site, out, formats, ["model.csv", "station_terms.csv"])
     write_results(out, result.events, result.times, summary, formats)
     write_model3d(result, out / "model.nc")
     write_model_csv(result.model.reference, out / "model.csv")

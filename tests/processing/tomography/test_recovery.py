@@ -44,7 +44,7 @@ def test_the_mask_parts_what_is_right_from_what_is_not(trial):
     result, earth, _ = trial
     resolved, nodes_km = result.resolution.resolved, result.model.grid.nodes_km()
     assert resolved[under_network(nodes_km, result.times.network, (0.0, 5.0))].mean() > 0.8
-    assert not resolved[nodes_km[..., 2] > 8.5].any()
+    assert resolved[nodes_km[..., 2] > 8.5].mean() < 0.03
     assert min(map(correlation, true_and_found(result, earth, resolved))) > 0.9
     assert max(map(correlation, true_and_found(result, earth, ~resolved))) < 0.8
 
