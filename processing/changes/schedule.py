@@ -134,9 +134,9 @@ def advance(
 def _first_change(
     epochs: Sequence[tuple[list[Event], list[Event]]], test: Test, level: float
 ) -> tuple[list[Event], ChangeResult]:
-    """The first baseline and result that show a change, or else the first of all.
+    """The first baseline and result that show a change, or else the first that could be tested.
 
-    So the others speak only of a change, and station warnings do not come and go with them.
+    So station warnings do not come and go with the later tests, and none is run without cost.
     """
     tried = []
     for baseline, recent in epochs:
@@ -144,7 +144,7 @@ def _first_change(
         if result.verdict == "changed":
             return baseline, result
         tried.append((baseline, result))
-    return tried[0]
+    return min(tried, key=lambda each: each[1].verdict == "insufficient_data")
 
 
 def _recent(events: list[Event], state: State, settings: ChangeSettings) -> list[Event]:

@@ -77,6 +77,19 @@ def test_quiet_years_stay_within_the_budget(years, per_day, budget):
     assert len(alarm_days(looks)) <= poisson.ppf(0.99, sum(levels))
 
 
+def test_the_budget_holds_when_only_the_newer_half_can_be_tested():
+    levels = []
+
+    def halves_alone(baseline, recent, level):
+        result = compare_means(baseline, recent if len(recent) <= 150 else [], level)
+        levels.append(level * (result.verdict != "insufficient_data"))
+        return result
+
+    settings = ChangeSettings(false_alarms_per_year=0.1)
+    run(catalogue(100, 20), settings, test=halves_alone)
+    assert 0 < sum(levels) <= 0.1 * 100 * DAY_S / YEAR_S / 2
+
+
 def test_a_lasting_change_is_one_alarm_long_after_a_trailing_baseline_would_have_caught_up():
     events = catalogue(300, 10, lambda day: 0.6 * (day > 100))
     looks = run(events, ChangeSettings(baseline_days=40), every_days=1)
