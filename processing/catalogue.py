@@ -106,11 +106,17 @@ class Event:
     magnitude: Magnitude | None = None
     classification: Classification | None = None
     measurements: Measurements | None = None
+    reported_s: float | None = None
+    """The time that its source gave, kept only where it has neither origin nor picks."""
 
     @property
     def time_s(self) -> float:
         """The origin time, or the first arrival where there is no origin."""
-        return self.origin.time_s if self.origin else min(pick.time_s for pick in self.picks)
+        if self.origin:
+            return self.origin.time_s
+        if not self.picks and self.reported_s is not None:
+            return self.reported_s
+        return min(pick.time_s for pick in self.picks)
 
 
 class DifferentialTime(NamedTuple):

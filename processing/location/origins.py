@@ -7,7 +7,7 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
-from kawah.processing.catalogue import Event, Origin, Pick
+from kawah.processing.catalogue import Event, Origin
 from kawah.processing.location.geiger import Fit, Problem
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.location.uncertainty import hypocentre_errors
@@ -57,7 +57,9 @@ def with_fit(events: Sequence[Event], problem: Problem, fit: Fit, method: str) -
 
 def unlocated(event: Event) -> Event:
     """The event with no origin, and nothing that came from one."""
-    picks: tuple[Pick, ...] = tuple(p._replace(residual_s=None, weight=None) for p in event.picks)
+    if event.origin and not event.picks:
+        return replace(event, origin=None, reported_s=event.time_s)
+    picks = tuple(pick._replace(residual_s=None, weight=None) for pick in event.picks)
     return replace(event, picks=picks, origin=None)
 
 
