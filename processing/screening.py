@@ -79,7 +79,12 @@ def screen(events: Sequence[Event], stations: Sequence[Station]) -> Screened:
     used = sorted({index for row in indices for index in row if index is not None})
     if not used and any(indices):
         raise _no_station_matches(events, stations)
-    network = Network(sound(stations[index] for index in used or range(len(stations))))
+    # With no picks to choose among the stations, those without a fault give the frame.
+    chosen = [stations[index] for index in used] or [
+        station for station in stations if not isinstance(station, FaultyStation)
+    ]
+    network = Network(sound(chosen or stations))
+    _check_namesakes(events, stations)
     _check_geometry(events, network)
     sieve = _Sieve(dict(zip(used, network.positions_km.tolist(), strict=False)))
     sources_km = hypocentres_km(events, network.projection).tolist()
@@ -164,6 +169,18 @@ def _no_station_matches(events: Sequence[Event], stations: Sequence[Station]) ->
         "no pick is at a station that was listed at its time: the picks have names such as"
         f" {f'{pick.network}.{pick.station}'.lstrip('.')}, the stations such as {stations[0].name}"
     )
+
+
+def _check_namesakes(events: Sequence[Event], listed: Sequence[Station]) -> None:
+    """A pick with no network code goes to the first station of its name, which may be wrong."""
+    bare = {pick.station for event in events for pick in event.picks if not pick.network}
+    names: dict[str, dict[str, None]] = {code.upper(): {} for code in bare}
+    for station in listed:
+        if station.code.upper() in names:
+            names[station.code.upper()][station.name.upper()] = None
+    shared = [" or ".join(own) for own in names.values() if len(own) > 1]
+    for choice in sorted(shared)[:_EXAMPLES]:
+        _log.warning("Picks with no network code may be at %s: the first listed is used", choice)
 
 
 def _check_geometry(events: Sequence[Event], network: Network) -> None:

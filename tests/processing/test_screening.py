@@ -37,6 +37,14 @@ def test_a_station_in_the_wrong_hemisphere_draws_a_warning(caplog):
     assert "Station FAR lies 16" in caplog.text
 
 
+def test_a_code_that_two_networks_share_draws_a_warning_if_picks_name_neither(caplog):
+    stations = [replace(STATIONS[0], network=name) for name in ("VG", "IA")] + STATIONS[1:]
+    screen([Event("1", (GOOD[0]._replace(network="IA"), *GOOD[1:]))], stations)
+    assert not caplog.text
+    screen([Event("1", GOOD)], stations)
+    assert "may be at VG.CDT or IA.CDT" in caplog.text
+
+
 def test_picks_that_await_association_lose_only_exact_repeats():
     later = tuple(pick._replace(time_s=pick.time_s + 86_400) for pick in GOOD)
     screened = screen([Event("", GOOD + later + GOOD[:1])], STATIONS)
