@@ -59,6 +59,8 @@ CATALOGUE_COLUMNS = {
     "depth_error": "",
     "method": "",
     "model": "",
+    "nearest_station": "",
+    "on_boundary": "",
     "id": "",
     "number": "no nomor",
 }
@@ -81,7 +83,10 @@ def parse_catalogue_table(table: Table) -> list[Event]:
         picks_by_id.setdefault(ids[row], []).append(pick)
     events = [Event(name, tuple(picks)) for name, picks in picks_by_id.items()]
     if all(name in table for name in ("origin_time", "latitude", "longitude", "depth")):
-        described = {event.id: event for event in _described_events(table, "origin_time")}
+        described: dict[str, Event] = {}
+        for event in _described_events(table, "origin_time"):
+            if event.id not in described or not described[event.id].origin:
+                described[event.id] = event
         return [replace(described.get(event.id, event), picks=event.picks) for event in events]
     return events
 
@@ -137,10 +142,12 @@ def _arrivals(table: Table) -> Iterator[tuple[int, Phase, float]]:
 def _arrival_times_s(table: Table) -> Sequence[float | None]:
     if "time" in table or "travel_time" not in table:
         return times_s(table, "time")
-    rows = zip(
-        times_s(table, "origin_time"), table.values("travel_time", table.number), strict=True
-    )
-    return [None if origin_s is None else origin_s + travel_s for origin_s, travel_s in rows]
+    ids, origins_s = _event_ids(table), times_s(table, "origin_time")
+    # An event's origin time may stand in one of its rows only.
+    known_s = {name: at for name, at in zip(ids, origins_s, strict=True) if name and at is not None}
+    starts_s = (known_s.get(n) if at is None else at for n, at in zip(ids, origins_s, strict=True))
+    rows = zip(starts_s, table.values("travel_time", table.number), strict=True)
+    return [None if start_s is None else start_s + travel_s for start_s, travel_s in rows]
 
 
 def _picks(table: Table) -> Iterator[tuple[int, Pick]]:
@@ -220,12 +227,12 @@ def _described_events(table: Table, time_column: str) -> Iterator[Event]:
 def _origins(table: Table, time_column: str) -> Iterator[Origin | None]:
     table.require("longitude", "depth")
     km_per_unit = headings.METRES.get(table.units["depth"], 1000) / 1000
-    rms_s, gaps_deg, horizontal_km, vertical_km = (
+    rms_s, gaps_deg, horizontal_km, vertical_km, nearest_km = (
         table.optional(name, table.number)
-        for name in ("rms", "gap", "horizontal_error", "depth_error")
+        for name in ("rms", "gap", "horizontal_error", "depth_error", "nearest_station")
     )
     counts = table.optional("phase_count", parse_count)
-    methods, models = table.texts("method"), table.texts("model")
+    methods, models, flags = (table.texts(name) for name in ("method", "model", "on_boundary"))
     rows = zip(
         times_s(table, time_column),
         table.optional("latitude", parse_latitude),
@@ -255,4 +262,6 @@ def _origins(table: Table, time_column: str) -> Iterator[Origin | None]:
             phase_count=counts[row],
             horizontal_error_km=horizontal_km[row],
             depth_error_km=vertical_km[row],
+            nearest_station_km=nearest_km[row],
+            on_boundary=flags[row].lower() in ("true", "1"),
         )

@@ -22,6 +22,8 @@ _PROPERTIES = {
     "depth_error": "depth_error_km",
     "method": "method",
     "model": "model",
+    "nearest_station": "nearest_station_km",
+    "on_boundary": "on_boundary",
 }
 
 

@@ -43,6 +43,8 @@ _STATION_ROW = re.compile(rf"\s*[^\s#,;]+(?:{_NUMBER}){{2}}(?:\s|$)")
 _RELOC_ROW = re.compile(rf"\s*\d+(?:{_NUMBER}){{9}}\s+\d{{4}}(?:{_NUMBER}){{6}}")
 _EVENT_ROW = re.compile(rf"\s*\d{{8}}\s+\d{{1,8}}(?:{_NUMBER}){{8}}")
 _UNKNOWN_CORRECTION_S = -999.0
+_SPACE = "%20"
+"""Stands for a space in an id, which would otherwise part it in two."""
 _INTEGER_ID = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
@@ -177,7 +179,7 @@ def write_differential_times(delays: Iterable[DifferentialTime], path: Path) -> 
         rows_by_pair.setdefault((first, second), []).append(row)
     with path.open("w", encoding="utf-8") as file:
         for (first, second), rows in rows_by_pair.items():
-            file.writelines([f"# {first:>9} {second:>9} 0.0\n", *rows])
+            file.writelines([f"# {_one_word(first):>9} {_one_word(second):>9} 0.0\n", *rows])
 
 
 def write_hypocentres(events: Sequence[Event], path: Path) -> None:
@@ -249,7 +251,12 @@ def _header(origin: Origin, magnitude: Magnitude | None) -> str:
 def _pair(words: list[str]) -> tuple[tuple[str, str], float]:
     if len(words) not in (2, 3):
         raise ValueError("expected two event ids and, optionally, an origin-time correction")
-    return (words[0], words[1]), parse_number(words[2]) if len(words) == 3 else 0.0
+    first, second = (word.replace(_SPACE, " ") for word in words[:2])
+    return (first, second), parse_number(words[2]) if len(words) == 3 else 0.0
+
+
+def _one_word(event_id: str) -> str:
+    return event_id.replace(" ", _SPACE)
 
 
 def _quality(word: str) -> float:

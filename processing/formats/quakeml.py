@@ -172,6 +172,7 @@ def _write_origin(origin: Origin, key: str) -> Any:
             minimum_distance=_finite(origin.nearest_station_km, 1 / _KM_PER_DEGREE),
         ),
     )
+    written.extra = _extras(on_boundary="true" if origin.on_boundary else None)
     if (longer_m := _finite(origin.horizontal_error_km, 1000)) is not None:
         written.origin_uncertainty = qml.OriginUncertainty(
             horizontal_uncertainty=longer_m,
@@ -277,4 +278,5 @@ def _read_origin(given: Any) -> Origin | None:
         minor_error_km=_finite(ellipse.min_horizontal_uncertainty, 1e-3),
         error_azimuth_deg=_finite(ellipse.azimuth_max_horizontal_uncertainty),
         depth_error_km=_finite(getattr(given.depth_errors, "uncertainty", None), 1e-3),
+        on_boundary=_extra(given, "on_boundary") == "true",
     )

@@ -92,7 +92,9 @@ def read_terrain(path: Path | str) -> Terrain:
 def read_corrections(path: Path | str, network: Network) -> FloatArray:
     """P and S corrections in seconds for the network's stations: zero where the file has none."""
     corrections_s = np.full((len(network), 2), np.nan)
-    for listing, *delays_s in _parse_corrections(Source.read(path)):
+    # In order of time, so that each place of a moved station ends with its own row.
+    listed = sorted(_parse_corrections(Source.read(path)), key=lambda row: row[0].start_s)
+    for listing, *delays_s in listed:
         network_code, code, _, _ = split_station_name(listing.name.upper())
         for index, station in enumerate(network.stations):
             networks = {network_code, station.network.upper()} - {""}

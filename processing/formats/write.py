@@ -13,7 +13,7 @@ import numpy as np
 from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event, Pick
 from kawah.processing.formats import geojson, hypodd, lotos, velest
-from kawah.processing.formats.names import Format
+from kawah.processing.formats.names import FILE_NAMES, Format
 from kawah.processing.formats.table import safe_cell, write_safe_rows, write_table
 from kawah.processing.network import Network, Station
 from kawah.processing.times import format_time
@@ -39,6 +39,8 @@ EVENT_FIELDS = (
     "depth_error_km",
     "method",
     "model",
+    "nearest_station_km",
+    "on_boundary",
 )
 PICK_FIELDS = (
     "event_id",
@@ -69,30 +71,31 @@ def write_catalogue(
 ) -> None:
     """The catalogue's files in one `Format`."""
     folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / name for name in FILE_NAMES[Format(format)]]
     match Format(format):
         case Format.CSV:
-            write_events_csv(events, folder / "events.csv")
-            write_picks_csv(events, folder / "picks.csv")
+            write_events_csv(events, paths[0])
+            write_picks_csv(events, paths[1])
         case Format.QUAKEML:
             from kawah.processing.formats.quakeml import to_quakeml  # ObsPy is slow to import.
 
-            (folder / "events.xml").write_bytes(to_quakeml(events))
+            paths[0].write_bytes(to_quakeml(events))
         case Format.GEOJSON:
             collection = geojson.feature_collection(map(event_row, events))
-            write_summary(collection, folder / "events.geojson")
+            write_summary(collection, paths[0])
         case Format.HYPODD:
-            _write_hypodd(events, network, folder)
+            _write_hypodd(events, network, *paths)
         case Format.VELEST:
             located, codes = _for_program(events, network, "VELEST", velest.CODE_LENGTH)
             delays_s = np.zeros((len(network), 2)) if corrections_s is None else corrections_s
-            velest.write_stations(network.stations, codes, delays_s, folder / "velest.sta")
-            velest.write_events(located, folder / "velest.cnv")
-            velest.write_model(model, folder / "velest.mod")
+            velest.write_stations(network.stations, codes, delays_s, paths[0])
+            velest.write_events(located, paths[1])
+            velest.write_model(model, paths[2])
         case Format.LOTOS:
             located, codes = _for_program(events, network, "LOTOS", lotos.CODE_LENGTH)
-            lotos.write_stations(network.stations, codes, folder / "stat_ft.dat")
-            lotos.write_rays(located, codes, folder / "rays.dat")
-            lotos.write_model(model, folder / "ref_start.dat")
+            lotos.write_stations(network.stations, codes, paths[0])
+            lotos.write_rays(located, codes, paths[1])
+            lotos.write_model(model, paths[2])
 
 
 def event_row(event: Event) -> dict[str, object]:
@@ -111,6 +114,8 @@ def event_row(event: Event) -> dict[str, object]:
             "depth_error_km": _rounded(origin.depth_error_km, 4),
             "method": origin.method,
             "model": origin.model or None,
+            "nearest_station_km": _rounded(origin.nearest_station_km, 3),
+            "on_boundary": origin.on_boundary,
         }
     if magnitude := event.magnitude:
         row |= {"magnitude": _rounded(magnitude.value, 2), "magnitude_type": magnitude.type or None}
@@ -205,16 +210,18 @@ def plain(value: object) -> object:
     return str(value) if isinstance(value, Path) else value
 
 
-def _write_hypodd(events: Sequence[Event], network: Network, folder: Path) -> None:
+def _write_hypodd(
+    events: Sequence[Event], network: Network, stations: Path, phases: Path, hypocentres: Path
+) -> None:
     located, codes = _for_program(events, network, "hypoDD", hypodd.CODE_LENGTH)
     numbered = hypodd.numbered(located)
-    hypodd.write_stations(network.stations, codes, folder / "station.dat")
-    hypodd.write_phases(numbered, folder / "phase.dat")
-    hypodd.write_hypocentres(numbered, folder / "hypoDD.reloc")
+    hypodd.write_stations(network.stations, codes, stations)
+    hypodd.write_phases(numbered, phases)
+    hypodd.write_hypocentres(numbered, hypocentres)
     if numbered is not located:
         _log.warning("hypoDD needs whole numbers for ids: hypodd_ids.csv says which is which")
         rows = ((new.id, old.id) for new, old in zip(numbered, located, strict=True))
-        write_table(folder / "hypodd_ids.csv", ("hypodd_id", "event_id"), rows)
+        write_table(phases.with_name("hypodd_ids.csv"), ("hypodd_id", "event_id"), rows)
 
 
 def _for_program(

@@ -159,6 +159,7 @@ def _summaries() -> Select[*tuple[Any, ...]]:
     return (
         select(events, origins.c.kind, origins.c.method, origins.c.model)
         .add_columns(*(origins.c[name] for name in quality))
+        .add_columns(origins.c.nearest_station_km, origins.c.on_boundary)
         .add_columns(
             *(_base.c[name].label(f"base_{name}") for name in ("latitude", "longitude", "depth_km"))
         )

@@ -61,6 +61,9 @@ class EventSummary(BaseModel):
     depth_error_km: float | None
     method: str | None
     model: str | None
+    nearest_station_km: float | None
+    on_boundary: bool | None
+    """It lies on the ground or at a limit of the search."""
     status: Literal["provisional", "final", "withdrawn", "rejected"]
     kind: Literal["automatic", "imported", "analyst", "relocated", "tomographic"] | None
     """Of the preferred origin."""

@@ -172,6 +172,17 @@ def test_numbers_that_are_not_the_events_leave_the_picks_loose(saved):
     assert (event.id, event.picks[0].station, event.picks[0].quality) == ("", "A", 0.5)
 
 
+def test_an_origin_may_stand_in_its_events_first_row_only(saved):
+    (event,) = read_events(
+        saved(
+            "event,origin_time,lat,lon,depth,mag,station,phase,travel_time_s\n"
+            "7,2015-09-21 20:00:00.5,-7.3,107.7,2.5,1.2,A,P,1.25\n,,,,,,A,S,2\n,,,,,,B,P,3\n"
+        )
+    )
+    assert (event.origin.depth_km, event.magnitude.value) == (2.5, 1.2)
+    assert [pick.time_s - event.time_s for pick in event.picks] == [1.25, 2, 3]
+
+
 def test_layers_by_their_thickness(saved):
     model = read_model(saved("Tebal (m);Vp;Vs\n500;2,5;1,4\n2500;3,0;1,7\n;4,5;2,6\n"))
     assert (model.depths_km, model.vp_km_s, model.layered) == ((0, 0.5, 3), (2.5, 3, 4.5), True)

@@ -62,11 +62,12 @@ FULL = Event(
         0.05,
         79.5,
         2,
-        None,
+        0.0,
         0.25,
         None,
         None,
         0.5,
+        True,
     ),
     Magnitude(-0.5, "Md"),
     Classification("VA"),
@@ -107,6 +108,15 @@ def test_quakeml_is_valid_and_keeps_its_preferred_origin():
     event = obspy.read_events(io.BytesIO(document))[0]
     assert (len(event.origins), event.preferred_origin().depth) == (2, -1250)
     assert not obspy.read_events(io.BytesIO(to_quakeml([FULL], with_picks=False)))[0].picks
+
+
+def test_the_nearest_station_and_the_boundary_flag_end_each_row(tmp_path):
+    event = replace(FULL, origin=replace(FULL.origin, nearest_station_km=1.25))
+    write.write_catalogue([event, UNLOCATED], NETWORK, LAYERS, tmp_path)
+    rows = (tmp_path / "events.csv").read_text("utf-8").splitlines()
+    ends = [row.split(",")[-2:] for row in rows]
+    assert ends == [["nearest_station_km", "on_boundary"], ["1.25", "True"], ["", ""]]
+    assert read.read_events(tmp_path)[0] == event
 
 
 def test_geojson_holds_the_rows_of_events_csv(tmp_path):
@@ -167,9 +177,10 @@ def test_models_read_back(tmp_path, model):
             )
 
 
-def test_moved_stations_and_their_corrections_read_back(tmp_path):
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_moved_stations_and_their_corrections_read_back(tmp_path, step):
     first = replace(NETWORK.stations[0], end_s=1.5e9)
-    network = Network([first, replace(first, latitude=-7.4, start_s=1.5e9, end_s=np.inf)])
+    network = Network([first, replace(first, latitude=-7.4, start_s=1.5e9, end_s=np.inf)][::step])
     corrections_s = np.array([[0.1, -0.2], [0.3, 0.4]])
     write.write_stations_csv(network.stations, tmp_path / "stations")
     write.write_corrections_csv(corrections_s, network, tmp_path / "corrections")
@@ -190,7 +201,7 @@ def test_velest_stations_carry_their_corrections(tmp_path):
 def test_differential_times_read_back(tmp_path):
     delays = [
         DifferentialTime("7", "ev2", "CDT", Phase.P, -0.01234, 0.9),
-        DifferentialTime("7", "8", "CDT", Phase.P, 1.5, 0.75),
+        DifferentialTime("7", "Gempa 8", "CDT", Phase.P, 1.5, 0.75),
         DifferentialTime("7", "ev2", "NCCAO1", Phase.S, 0.25, 1.0),
     ]
     write_differential_times(delays, tmp_path / "dt.cc")
