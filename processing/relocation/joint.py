@@ -1,7 +1,7 @@
 """Joint hypocentre determination (JHD), and Hurukawa and Imoto's modified form (MJHD)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class JointRelocation:
         moved = [e for e in self.events if e.origin and e.origin.method == self.method]
         return {
             "method": self.method,
+            "model": self.times.name,
             "relocated": len(self.start),
             "centre": {"latitude": latitude, "longitude": longitude},
             **fit_change(self.start, moved),
@@ -75,7 +76,8 @@ def relocate_jointly(
     tasks.report("Relocating jointly", 1, 3)
     state = inversion.improve(state, problem.rejecting, _STEPS)
     tasks.report("Relocating jointly", 2, 3)
-    final = state.problem
+    corrected = state.problem.times
+    final = replace(state.problem, times=replace(corrected, name=corrected.named(method).name))
     fit = Locator(final.times, settings).fit(final, state.fit.positions_km)
     moved = dict(zip(by_index, with_fit(start, final, fit, method), strict=True))
     tasks.report("Relocating jointly", 3, 3)

@@ -96,6 +96,10 @@ def relocate(
     """
     settings, location = settings or DoubleDifferenceSettings(), location or LocationSettings()
     located = [event for event in events if event.origin]
+    if len(located) < 2:
+        raise InsufficientDataError(
+            f"double difference needs two located events or more, and has {len(located)}"
+        )
     outcome = _solve(located, times, settings, differential_times, tasks, location)
     origin_times_s = outcome.sources[:, 3] + [event.time_s for event in located]
     placed = placed_at(located, outcome.sources[:, :3], origin_times_s, times, "dd", location)

@@ -161,8 +161,10 @@ def test_delays_that_would_collapse_the_catalogue_are_refused(rng):
         relocate(swarm.events, swarm.times, QUICK, collapsing)
 
 
-@pytest.mark.parametrize("count", [0, 1, 2])
-def test_too_few_neighbours_are_reported(rng, count):
+@pytest.mark.parametrize(
+    ("count", "cause"), [(0, "and has 0"), (1, "and has 1"), (2, "2 located events have none")]
+)
+def test_too_few_neighbours_are_reported(rng, count, cause):
     swarm = Swarm.at(np.array([[-8.0, 0, 5], [8, 0, 5]]), rng)
-    with pytest.raises(InsufficientDataError, match=f"these {count} located events have none"):
+    with pytest.raises(InsufficientDataError, match=cause):
         relocate(swarm.events[:count], swarm.times)
