@@ -1,5 +1,6 @@
 """What batch commands have in common: their inputs, their progress bar and their outputs."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,10 @@ from kawah.service.config import Config
 from kawah.service.jobs.executors import open_executor
 from kawah.service.site import site_stations, site_times
 
+_log = logging.getLogger(__name__)
+
+_UNASSOCIATED = "in no event"
+
 
 @dataclass(frozen=True)
 class Catalogue:
@@ -31,20 +36,36 @@ class Catalogue:
     """How many picks were left out, by reason."""
 
 
-def load_catalogue(picks: Path, config: Config) -> Catalogue:
+def load_catalogue(picks: Path, config: Config, *, needs_picks: bool = True) -> Catalogue:
     """Read and screen a file of picks, and associate them if they have no event ids."""
     stations = site_stations(config, keep_faulty=True)
+    given = read_events(picks, stations)
+    if needs_picks and not any(event.picks for event in given):
+        raise InputError("holds events but no picks: give the picks, or a command's folder", picks)
     try:
-        screened = screen(read_events(picks, stations), stations)
+        screened = screen(given, stations)
     except InputError as error:
         raise error if error.path else InputError(error.cause, picks) from None
     times = site_times(config, screened.network)
     events = [event for event in screened.events if event.id]
-    if loose := [pick for event in screened.events if not event.id for pick in event.picks]:
+    set_aside = dict(screened.set_aside)
+    if loose := [
+        pick
+        for event in screened.events
+        if not event.id
+        for pick in event.picks
+        if times.network.index_of(pick.network, pick.station, pick.time_s) is not None
+    ]:
         from kawah.processing.association.associate import associate
 
-        events += associate(loose, times, config.association)
-    return Catalogue(events, times, dict(screened.set_aside))
+        found = associate(loose, times, config.association)
+        events += found
+        if left := len(loose) - sum(len(event.picks) for event in found):
+            set_aside[_UNASSOCIATED] = left
+            _log.warning(
+                "Set aside %d of %d picks with no event id: they fit none", left, len(loose)
+            )
+    return Catalogue(events, times, set_aside)
 
 
 def with_origins(catalogue: Catalogue, config: Config, tasks: Tasks) -> list[Event]:

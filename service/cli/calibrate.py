@@ -8,6 +8,7 @@ from kawah.processing.relocation.calibration import Calibration, calibrate
 from kawah.processing.traveltime.model import Model1D
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config_file import load_config
 
 _log = logging.getLogger(__name__)
@@ -40,6 +41,7 @@ def command(
             "Only %d events could be used: the model may fit them, and no others", len(result.start)
         )
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
+    keep_inputs([picks], site, out, formats, ["model.csv", "corrections.csv"])
     write_results(out, result.events, result.times, summary, formats)
     write_model_csv(result.model, out / "model.csv")
     write_corrections_csv(result.corrections_s, result.times.network, out / "corrections.csv")

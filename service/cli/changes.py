@@ -48,7 +48,7 @@ def command(
     """Test whether Vp/Vs has changed between the events before a time and those after it."""
     split_s = options.time_flag("--split", split) or 0.0
     site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
-    catalogue = load_catalogue(picks, site)
+    catalogue = load_catalogue(picks, site, needs_picks=False)
     times, delays = catalogue.times, read_differential_times(cc) if cc else []
     with open_tasks(site) as tasks:
         events = with_origins(catalogue, site, tasks)

@@ -28,7 +28,7 @@ def command(
     It is safe while the service runs, and safe to repeat: events that the store has are left alone.
     """
     site = load_config(config, {"stations": stations, "model": model, "data": data})
-    catalogue = load_catalogue(picks, site)
+    catalogue = load_catalogue(picks, site, needs_picks=False)
     network = catalogue.times.network
     with open_tasks(site) as tasks:
         located = with_origins(catalogue, site, tasks)

@@ -10,6 +10,7 @@ from kawah.processing.location.locator import locate_events
 from kawah.processing.location.quality import fit_summary
 from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config_file import load_config
 
 _log = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ def command(
         "on_boundary": on_boundary,
         "set_aside": catalogue.set_aside,
     }
+    keep_inputs([picks], site, out, formats)
     write_results(out, events, times, summary, formats)
     if figures:
         from kawah.processing.plots.catalogue import plot_hypocentres, plot_residuals

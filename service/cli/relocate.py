@@ -1,5 +1,6 @@
 """`kawah relocate`."""
 
+import logging
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -23,10 +24,20 @@ from kawah.processing.relocation.joint import JointRelocation, relocate_jointly
 from kawah.processing.screening import sound
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.cli import options
-from kawah.service.cli.batch import load_catalogue, open_tasks, with_origins, write_results
+from kawah.service.cli.batch import (
+    Catalogue,
+    load_catalogue,
+    open_tasks,
+    with_origins,
+    write_results,
+)
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config import Config
 from kawah.service.config_file import load_config
 from kawah.service.site import site_stations, site_times
+
+_log = logging.getLogger(__name__)
+_NO_MATCH = "No waveforms match among %d pairs of events: are they of these stations and times?"
 
 
 class Method(StrEnum):
@@ -69,7 +80,7 @@ def command(
         raise InputError("--cc and --waveforms are for --method dd")
     paths = {"stations": stations, "model": model, "corrections": corrections}
     site = load_config(config, {**paths, "jobs.workers": workers})
-    catalogue = load_catalogue(picks, site)
+    catalogue = load_catalogue(picks, site, needs_picks=not cc)
     times, delays = catalogue.times, read_differential_times(cc) if cc else []
     files = WaveformFiles(waveforms) if waveforms else None
     settings, lags = site.double_difference, []
@@ -77,16 +88,20 @@ def command(
     with open_tasks(site) as tasks:
         if method == Method.DD:
             events = with_origins(catalogue, site, tasks)
-            times = _with_stations_of(delays, times, site)
+            times = _with_stations_of(delays, catalogue, site)
             if files:
-                lags = correlate(events, times, files.window, settings, tasks=tasks).lags
+                pairs, lags = correlate(events, times, files.window, settings, tasks=tasks)
+                if pairs and not lags:
+                    _log.warning(_NO_MATCH, len(pairs))
                 delays += as_differential_times(lags, events)
             result = relocate(events, times, settings, delays, tasks, site.location)
         else:
             constrained = method == Method.MJHD
             result = relocate_jointly(catalogue.events, times, site.location, constrained, tasks)
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
-    write_results(out, result.events, times, summary, formats)
+    also_written = ["dt.cc"] if lags else [] if method == Method.DD else ["corrections.csv"]
+    keep_inputs([picks, cc], site, out, formats, also_written)
+    write_results(out, result.events, result.times, summary, formats)
     if lags:
         write_differential_times(as_differential_times(lags, result.events), out / "dt.cc")
     if isinstance(result, JointRelocation):
@@ -96,10 +111,11 @@ def command(
 
 
 def _with_stations_of(
-    delays: Sequence[DifferentialTime], times: TravelTimes, site: Config
+    delays: Sequence[DifferentialTime], catalogue: Catalogue, site: Config
 ) -> TravelTimes:
     """A station with no picks may still have correlation times."""
-    used = times.network.stations
+    times = catalogue.times
+    used = times.network.stations if any(event.picks for event in catalogue.events) else ()
     codes = {delay.station.upper() for delay in delays} - {s.code.upper() for s in used}
     listed = site_stations(site, keep_faulty=True) if codes else []
     more = sound(station for station in listed if station.code.upper() in codes)

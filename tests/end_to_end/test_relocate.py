@@ -77,6 +77,12 @@ def test_correlating_a_real_swarm_lowers_its_residuals(tmp_path):
     assert np.median(np.abs(loops_s)) < 0.002
 
 
+def test_waveforms_of_another_place_draw_a_warning(tmp_path, caplog):
+    flags = ("--waveforms", data_set("bardarbunga-dike") / "waveforms", "--no-figures")
+    run("relocate", PAPANDAYAN / "picks.csv", TABLES, tmp_path, *flags)
+    assert "No waveforms match" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -1,6 +1,5 @@
 """Delays between neighbouring events, measured on their waveforms to a fraction of a sample."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -25,8 +24,6 @@ from kawah.processing.relocation.double_difference.settings import (
 from kawah.processing.tasks import IN_PROCESS, Tasks
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.processing.waveforms import Segment
-
-_log = logging.getLogger(__name__)
 
 WindowReader = Callable[[str, str, float, float], list[Segment]]
 """Gives a station's segments, for its network code, its code, a start and an end."""
@@ -90,11 +87,6 @@ def correlate(
             for first, second, measured in _matches(heard, snippets, settings.correlation)
         )
         tasks.report("Correlating waveforms", index + 1, len(network))
-    if len(pairs) and not lags:
-        _log.warning(
-            "No waveforms match among %d pairs of events: are they of these stations and times?",
-            len(pairs),
-        )
     return Correlated([(ids[first], ids[second]) for first, second in pairs.tolist()], lags)
 
 

@@ -80,6 +80,16 @@ def test_too_few_events_are_no_failure(tmp_path, step):
     assert outcome.message
 
 
+def test_events_older_than_the_archive_relocate_with_no_warning(tmp_path, caplog):
+    with open_site(tmp_path, model=PAPANDAYAN / "model.csv", jobs={"workers": 1}) as context:
+        (context.config.data / "archive" / "2026").mkdir(parents=True)
+        events = scattered_events(20)
+        record(context.store, *events)
+        run("relocate", context)
+        assert ask(context.store, correlations_among, [event.id for event in events])[0]
+    assert "waveforms" not in caplog.text
+
+
 def test_relocation_correlates_each_pair_from_the_archive_once(tmp_path, monkeypatch):
     segments = list(pieces(recording(T0 + 60 + 30 * np.arange(16)), T0, T0 + 570))
     events = undisturbed(write_site(tmp_path), segments)
