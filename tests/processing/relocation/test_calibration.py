@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -25,23 +26,25 @@ def layers(vp_km_s, vp_vs):
 SLOW = layered_times(layers(0.88 * VP_KM_S, 1.73), NETWORK)
 
 
-def catalogue(forward, delays_s=DELAYS_S):
+def catalogue(forward, delays_s=DELAYS_S, deepest_km=12):
     rng = np.random.default_rng(1)
-    times_s = forward(rng.uniform([-9, -9, 0.2], [9, 9, 12], (150, 3)), NETWORK) + delays_s
+    times_s = forward(rng.uniform([-9, -9, 0.2], [9, 9, deepest_km], (150, 3)), NETWORK) + delays_s
     times_s = rng.normal(times_s, [0.02, 0.04]) + support.blunders_s(times_s.shape, rng)
     return support.events_of(times_s, NETWORK)
 
 
-def layered_catalogue(vp_km_s=VP_KM_S, delays_s=DELAYS_S):
-    return catalogue(lambda *paths: support.model_times_s(layers(vp_km_s, VP_VS), *paths), delays_s)
+def layered_catalogue(vp_km_s=VP_KM_S, delays_s=DELAYS_S, deepest_km=12):
+    return catalogue(partial(support.model_times_s, layers(vp_km_s, VP_VS)), delays_s, deepest_km)
 
 
-def test_velocities_and_delays_are_recovered_from_a_slow_start():
-    result = calibrate([*layered_catalogue(), Event("empty", ())], SLOW)
+# Rays from sources down to 12 km spend under 2 % of their time in the last layer, and 15 % or more
+# in each of the others. From sources down to 16 km, they spend 8 % there.
+@pytest.mark.parametrize(("deepest_km", "sampled_layers"), [(12, 4), (16, 5)])
+def test_velocities_and_delays_are_recovered_from_a_slow_start(deepest_km, sampled_layers):
+    result = calibrate([*layered_catalogue(deepest_km=deepest_km), Event("empty", ())], SLOW)
     assert result.model.vp_km_s == pytest.approx(VP_KM_S, rel=0.03)
     errors = np.abs(np.divide(result.model.vp_km_s, result.model.vs_km_s) - VP_VS)
-    assert errors[:-1].max() < 0.02
-    assert errors[-1] < 0.03  # Only twenty events reach this layer, and by a kilometre or so.
+    assert errors[:sampled_layers].max() < 0.02
     assert result.corrections_s == pytest.approx(DELAYS_S - DELAYS_S[:, 0].mean(), abs=0.03)
     assert {(e.origin.method, e.origin.model) for e in result.events[:-1]} == {
         ("calibrate", result.model.name)
