@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,21 @@ def parse_station_table(table: Table) -> Iterator[Station]:
             yield listing.faulty(error)
         else:
             yield listing.station(places.of_row, row)
+
+
+def short_codes(stations: Sequence[Station], length: int) -> list[str]:
+    """A distinct code for each station that a format can hold: its own wherever possible."""
+    taken: set[str] = set()
+    codes = [""] * len(stations)
+    for index in sorted(range(len(stations)), key=lambda i: len(stations[i].code) > length):
+        code = re.sub(r"[^!$-\-/-~]", "_", stations[index].code)
+        numbered = (code[: max(length - len(str(n)), 0)] + str(n) for n in count(2))
+        candidate = code[-length:]
+        while candidate.upper() in taken:
+            candidate = next(numbered)
+        taken.add(candidate.upper())
+        codes[index] = candidate
+    return codes
 
 
 def metres_per_unit(table: Table, name: str) -> float:

@@ -15,7 +15,7 @@ from kawah.processing.catalogue import Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.formats.dates import calendar_time_s, checked_time, clock_time_s, split_minute
 from kawah.processing.formats.events import checked_origin, class_quality, report_other_phases
 from kawah.processing.formats.models import ModelRow, checked_model
-from kawah.processing.formats.stations import Listing, Place
+from kawah.processing.formats.stations import Listing, Place, short_codes
 from kawah.processing.formats.text import Lines, Source
 from kawah.processing.formats.values import (
     parse_count,
@@ -48,21 +48,6 @@ _PICKS_IN_A_ROW = 6
 _LONGEST_TRAVEL_S = 999.99
 _MOST_LAYERS = 100
 _LAYERS_IN_A_GRADIENT = 10
-
-
-def short_codes(stations: Sequence[Station], length: int) -> list[str]:
-    """A distinct code for each station that a format can hold: its own wherever possible."""
-    taken: set[str] = set()
-    codes = [""] * len(stations)
-    for index in sorted(range(len(stations)), key=lambda i: len(stations[i].code) > length):
-        code = re.sub(r"[^!$-\-/-~]", "_", stations[index].code)
-        numbered = (code[: max(length - len(str(n)), 0)] + str(n) for n in count(2))
-        candidate = code[-length:]
-        while candidate.upper() in taken:
-            candidate = next(numbered)
-        taken.add(candidate.upper())
-        codes[index] = candidate
-    return codes
 
 
 def has_stations(source: Source) -> bool:

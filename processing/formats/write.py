@@ -1,10 +1,8 @@
-"""Writes Kawah's own tables and summaries, and catalogues in other programs' formats."""
+"""Writes Kawah's own tables and summaries, and a catalogue in any `Format`."""
 
 import json
-import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,14 +10,12 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.catalogue import Event, Pick
-from kawah.processing.formats import geojson, hypodd, lotos, velest
+from kawah.processing.formats import geojson, programs
 from kawah.processing.formats.names import FILE_NAMES, Format
 from kawah.processing.formats.table import safe_cell, write_safe_rows, write_table
 from kawah.processing.network import Network, Station
 from kawah.processing.times import format_time
 from kawah.processing.traveltime.model import Model1D
-
-_log = logging.getLogger(__name__)
 
 _safe_text = lru_cache(maxsize=4_096)(safe_cell)
 
@@ -84,18 +80,11 @@ def write_catalogue(
             collection = geojson.feature_collection(map(event_row, events))
             write_summary(collection, paths[0])
         case Format.HYPODD:
-            _write_hypodd(events, network, *paths)
+            programs.write_hypodd(events, network, folder)
         case Format.VELEST:
-            located, codes = _for_program(events, network, "VELEST", velest.CODE_LENGTH)
-            delays_s = np.zeros((len(network), 2)) if corrections_s is None else corrections_s
-            velest.write_stations(network.stations, codes, delays_s, paths[0])
-            velest.write_events(located, paths[1])
-            velest.write_model(model, paths[2])
+            programs.write_velest(events, network, model, corrections_s, folder)
         case Format.LOTOS:
-            located, codes = _for_program(events, network, "LOTOS", lotos.CODE_LENGTH)
-            lotos.write_stations(network.stations, codes, paths[0])
-            lotos.write_rays(located, codes, paths[1])
-            lotos.write_model(model, paths[2])
+            programs.write_lotos(events, network, model, folder)
 
 
 def event_row(event: Event) -> dict[str, object]:
@@ -208,52 +197,6 @@ def plain(value: object) -> object:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value
-
-
-def _write_hypodd(
-    events: Sequence[Event], network: Network, stations: Path, phases: Path, hypocentres: Path
-) -> None:
-    located, codes = _for_program(events, network, "hypoDD", hypodd.CODE_LENGTH)
-    numbered = hypodd.numbered(located)
-    hypodd.write_stations(network.stations, codes, stations)
-    hypodd.write_phases(numbered, phases)
-    hypodd.write_hypocentres(numbered, hypocentres)
-    if numbered is not located:
-        _log.warning("hypoDD needs whole numbers for ids: hypodd_ids.csv says which is which")
-        rows = ((new.id, old.id) for new, old in zip(numbered, located, strict=True))
-        write_table(phases.with_name("hypodd_ids.csv"), ("hypodd_id", "event_id"), rows)
-
-
-def _for_program(
-    events: Sequence[Event], network: Network, program: str, code_length: int
-) -> tuple[list[Event], list[str]]:
-    """These programs know a station by one short code, and have no place for unlocated events."""
-    codes = velest.short_codes(network.stations, code_length)
-    renamed = [
-        f"{s.name} as {code}"
-        for s, code in zip(network.stations, codes, strict=True)
-        if s.code != code
-    ]
-    if renamed:
-        _log.warning(
-            "%s needs other codes for %d stations: %s",
-            program,
-            len(renamed),
-            ", ".join(renamed[:5]),
-        )
-    located = [_recoded(event, network, codes) for event in events if event.origin]
-    if len(located) < len(events):
-        _log.warning("%s cannot hold the %d unlocated events", program, len(events) - len(located))
-    return located, codes
-
-
-def _recoded(event: Event, network: Network, codes: Sequence[str]) -> Event:
-    picks = tuple(
-        pick._replace(station=codes[index])
-        for pick in event.picks
-        if (index := network.index_of(pick.network, pick.station, pick.time_s)) is not None
-    )
-    return replace(event, picks=picks)
 
 
 def _rounded(value: float | None, decimals: int) -> float | None:
