@@ -74,7 +74,8 @@ def _held_fit(problem: Problem, positions_km: FloatArray, origin_times_s: FloatA
 
 def _origins(events: Sequence[Event], problem: Problem, fit: Fit, method: str) -> list[Origin]:
     arrivals, network, count = problem.arrivals, problem.times.network, len(events)
-    picked = np.maximum(np.bincount(arrivals.event, minlength=count), 1)
+    picked = np.bincount(arrivals.event, minlength=count)
+    rms_s = np.sqrt(np.bincount(arrivals.event, fit.residuals_s**2, count) / np.maximum(picked, 1))
     used = fit.weights > 0
     event = arrivals.event[used]
     offsets_km = network.positions_km[arrivals.station[used]] - fit.positions_km[event]
@@ -87,7 +88,7 @@ def _origins(events: Sequence[Event], problem: Problem, fit: Fit, method: str) -
         "latitude": latitudes,
         "longitude": longitudes,
         "depth_km": depths_km,
-        "rms_s": np.sqrt(np.bincount(arrivals.event, fit.residuals_s**2, count) / picked),
+        "rms_s": np.where(picked > 0, rms_s, np.array(None)),
         "gap_deg": gaps_deg(offsets_km, event, count),
         "phase_count": np.bincount(event, minlength=count),
         "nearest_station_km": np.where(np.isnan(nearest_km), np.array(None), nearest_km),

@@ -90,6 +90,7 @@ def test_events_with_no_picks_relocate_by_their_delays_alone(run, tmp_path):
     start = phase_file(places_km=SOURCES_KM + shifts_km - shifts_km.mean(axis=0), paths=[])
     events, _ = run("relocate", start, "--cc", tmp_path / "dt.cc", "--format", "hypodd")
     assert misses_km(events).max() < 0.02
+    assert {event["rms_s"] for event in events} == {""}
     assert len(read_stations(tmp_path / "out" / "station.dat")) == 8
 
 

@@ -211,4 +211,4 @@ def _left_in_place(given: Event, measured: Event) -> Event:
     if not (old and new) or all(pick.residual_s is not None for pick in given.picks):
         return given
     origin = replace(old, rms_s=new.rms_s, gap_deg=new.gap_deg, phase_count=new.phase_count)
-    return replace(measured, origin=origin)
+    return replace(measured, origin=replace(origin, nearest_station_km=new.nearest_station_km))
