@@ -16,6 +16,7 @@ from kawah.processing.formats.waveforms import WaveformFiles
 from kawah.processing.formats.write import write_corrections_csv
 from kawah.processing.network import Network
 from kawah.processing.relocation.double_difference.correlation import (
+    ArrivalLag,
     as_differential_times,
     correlate,
 )
@@ -83,7 +84,8 @@ def command(
     catalogue = load_catalogue(picks, site, needs_picks=not cc)
     times, delays = catalogue.times, read_differential_times(cc) if cc else []
     files = WaveformFiles(waveforms) if waveforms else None
-    settings, lags = site.double_difference, []
+    settings = site.double_difference
+    lags: list[ArrivalLag] = []
     result: Relocation | JointRelocation
     with open_tasks(site) as tasks:
         if method == Method.DD:

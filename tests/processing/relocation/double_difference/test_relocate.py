@@ -130,7 +130,9 @@ def test_clusters_stay_apart_and_loners_stay_put(rng):
     assert list(result.clusters.values()) == [2] * 20 + [1] * 30
     assert result.events[0] == unlocated
     old, new = swarm.events[-1].origin, result.events[-1].origin
-    assert replace(new, rms_s=None, gap_deg=None, phase_count=None) == old
+    measures = ("rms_s", "gap_deg", "phase_count", "nearest_station_km")
+    assert all(getattr(new, name) for name in measures)
+    assert replace(new, **dict.fromkeys(measures)) == old
     assert all(pick.residual_s is not None for pick in result.events[-1].picks)
 
 
