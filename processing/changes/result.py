@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray
+from kawah.processing.changes.regions import Region
+from kawah.processing.projection import Projection
 from kawah.processing.times import format_time
 
 Verdict = Literal["changed", "unchanged", "insufficient_data"]
@@ -28,6 +30,15 @@ class ChangedRegion:
     vp_change_percent: float
     vs_change_percent: float
     p_value: float
+
+    def same_as(self, other: "ChangedRegion") -> bool:
+        """Whether the two could be one change, found twice."""
+        to_local = Projection(self.latitude, self.longitude).to_local
+        here, there = (
+            Region(to_local(each.latitude, each.longitude, each.depth_km), each.radius_km)
+            for each in (self, other)
+        )
+        return self.vp_vs_change * other.vp_vs_change > 0 and not here.apart_from(there)
 
     @property
     def interpretation(self) -> str:
@@ -82,11 +93,15 @@ class ChangeMap:
         """Where a change of a size that nature makes could have been seen."""
         return self.smallest_detectable_change <= _LARGEST_LIKELY_CHANGE
 
-    def standard_score(self, latitude: float, longitude: float, depth_km: float) -> float:
-        """The change over its error, at the nearest node."""
-        axes = self.depths_km - depth_km, self.latitudes - latitude, self.longitudes - longitude
+    def support(self, region: ChangedRegion) -> float:
+        """The change in the region's direction over its error, at the nearest node."""
+        axes = (
+            self.depths_km - region.depth_km,
+            self.latitudes - region.latitude,
+            self.longitudes - region.longitude,
+        )
         node = tuple(np.argmin(np.abs((offsets + 180) % 360 - 180)) for offsets in axes)
-        return float(self.vp_vs_change[node] / self.error[node])
+        return float(np.sign(region.vp_vs_change) * self.vp_vs_change[node] / self.error[node])
 
 
 @dataclass(frozen=True)

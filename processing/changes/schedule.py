@@ -15,7 +15,7 @@ from kawah.processing.catalogue import Event
 from kawah.processing.changes.detect import detect_change
 from kawah.processing.changes.epochs import thinned, usable_events
 from kawah.processing.changes.pairs import DelaysBetween, no_delays
-from kawah.processing.changes.result import ChangeResult
+from kawah.processing.changes.result import ChangedRegion, ChangeResult
 from kawah.processing.changes.settings import ChangeSettings
 from kawah.processing.times import DAY_S, YEAR_S
 from kawah.processing.traveltime.times import TravelTimes
@@ -48,9 +48,12 @@ class Alarm(_Frozen):
     """The first of the recent events then."""
     baseline_s: tuple[float, float]
     """Held while the alarm stands, or the change would become its own baseline."""
-    place: tuple[float, float, float]
-    rising: bool
-    headline: str
+    known: tuple[ChangedRegion, ...]
+    """Each distinct change since then, as it was first found."""
+    shown: ChangedRegion
+    """The newest of them, as it was last found."""
+    further_changes: int = 0
+    """How many later looks have found a change that was not known."""
     calm_looks: int = 0
 
 
@@ -185,23 +188,32 @@ def _undisturbed(events: list[Event], state: State) -> list[Event]:
 
 
 def _raise(result: ChangeResult, baseline: list[Event], recent: list[Event]) -> Alarm:
-    region = result.regions[0]
     return Alarm(
         raised_s=recent[-1].time_s,
         onset_s=recent[0].time_s,
         baseline_s=(baseline[0].time_s, baseline[-1].time_s),
-        place=(region.latitude, region.longitude, region.depth_km),
-        rising=region.vp_vs_change > 0,
-        headline=result.headline,
+        known=result.regions,
+        shown=result.regions[0],
     )
 
 
+def _with_regions(alarm: Alarm, regions: Sequence[ChangedRegion]) -> Alarm:
+    """A change in another place, or the other way, is news even while an alarm stands."""
+    if new := [region for region in regions if not any(map(region.same_as, alarm.known))]:
+        news = {"known": (*alarm.known, *new), "further_changes": alarm.further_changes + 1}
+        return alarm.model_copy(update={**news, "shown": new[0]})
+    shown = next(filter(alarm.shown.same_as, regions), regions[0])
+    return alarm.model_copy(update={"shown": shown})
+
+
 def _follow(state: State, alarm: Alarm, result: ChangeResult, newest_s: float) -> State:
-    """The alarm ends only when its own region has looked normal several times running."""
+    """The alarm ends only when its own regions have looked normal several times running."""
+    if result.verdict == "changed":
+        alarm = _with_regions(alarm, result.regions)
     calm = (
         result.map is not None
         and (result.p_value or 0) > _CALM_P_VALUE
-        and result.map.standard_score(*alarm.place) * (1 if alarm.rising else -1) < _CALM_SCORE
+        and max(map(result.map.support, alarm.known)) < _CALM_SCORE
     )
     calm_looks = alarm.calm_looks + 1 if calm else 0
     if calm_looks < _CALM_LOOKS_TO_CLEAR:

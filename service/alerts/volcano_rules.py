@@ -28,11 +28,11 @@ _CHANGE_STALE_S = 7 * DAY_S
 
 
 def vp_vs_change(situation: Situation) -> Iterator[Condition]:
-    """The periodic test's alarm stands."""
+    """The periodic test's alarm stands. People hear again of each different change."""
     test = change_test(situation.connection)
     if test.alarm:
         current = situation.now_s - (test.data_until_s or 0) <= _CHANGE_STALE_S
-        yield Condition(test.alarm, "#/structure", current=current)
+        yield Condition(test.alarm, "#/structure", level=test.further_changes, current=current)
 
 
 def swarm(situation: Situation) -> Iterator[Condition]:

@@ -4,12 +4,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
 
 from kawah.processing.catalogue import DifferentialTime, Event
 from kawah.processing.changes.pairs import delays_between
-from kawah.processing.changes.result import ChangeResult
-from kawah.processing.changes.schedule import Look, State, look
+from kawah.processing.changes.schedule import Alarm, State, look
 from kawah.processing.changes.series import vp_vs_series
 from kawah.processing.formats.change_map import write_change_map
 from kawah.processing.times import format_time
@@ -28,7 +26,7 @@ def look_for_change(job: Job) -> Outcome:
     events, live = job.catalogue(_ids(job, last))
     times, delays = live.with_model(live.model), partial(_delays, job)
     seen = look(events, last.looks, times, job.config.changes, delays)
-    test = replace(last, looks=seen.state, alarm=_alarm(seen, last))
+    test = _with_alarm(replace(last, looks=seen.state), seen.alarm)
     if result := seen.result:
         file = job.save("change", partial(write_change_map, result)) if result.map else None
         test = replace(test, summary=result.summary(), file=file)
@@ -62,13 +60,8 @@ def _delays(job: Job, before: Sequence[Event], after: Sequence[Event]) -> list[D
     return delays_between(job.differential_times([*before, *after]), before, after)
 
 
-def _alarm(seen: Look, last: ChangeTest) -> dict[str, Any] | None:
-    """While the alarm stands, the newest look that showed the change speaks for it."""
-    if seen.alarm is None:
-        return None
-    return _strongest(seen.result) if seen.result and seen.result.regions else last.alarm
-
-
-def _strongest(result: ChangeResult) -> dict[str, Any]:
-    region = result.regions[0]
-    return asdict(region) | {"interpretation": region.interpretation, "p_value": result.p_value}
+def _with_alarm(test: ChangeTest, alarm: Alarm | None) -> ChangeTest:
+    if alarm is None:
+        return replace(test, alarm=None, further_changes=0)
+    facts = asdict(alarm.shown) | {"interpretation": alarm.shown.interpretation}
+    return replace(test, alarm=facts, further_changes=alarm.further_changes)

@@ -19,7 +19,9 @@ class ChangeTest:
     summary: dict[str, Any] | None = None
     """The last look's, as in `summary.json` of `kawah changes`."""
     alarm: dict[str, Any] | None = None
-    """While an alarm stands, the strongest region of the last look that showed the change."""
+    """While an alarm stands, its newest change, from the last look that showed one."""
+    further_changes: int = 0
+    """How many times a different change has been found since that alarm was raised."""
     tested_s: float | None = None
     data_until_s: float | None = None
     file: str | None = None

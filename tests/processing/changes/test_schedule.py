@@ -2,6 +2,7 @@
 
 import json
 from bisect import bisect
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -95,7 +96,31 @@ def test_a_lasting_change_is_one_alarm_long_after_a_trailing_baseline_would_have
     looks = run(events, ChangeSettings(baseline_days=40), every_days=1)
     (day,) = alarm_days(looks)
     assert 100 < day < 130
-    assert looks[-1][2].alarm
+    assert looks[-1][2].alarm.further_changes == 0
+
+
+def test_a_change_the_other_way_is_news_while_the_alarm_stands():
+    events = catalogue(200, 10, lambda day: 1.0 * (day > 100) - 3.0 * (day > 150))
+    looks = run(events, ChangeSettings(), every_days=5)
+    alarm = looks[-1][2].alarm
+    assert (len(alarm_days(looks)), alarm.further_changes) == (1, 1)
+    assert alarm.shown.vp_vs_change == pytest.approx(-2, abs=0.3)
+
+
+def test_a_weaker_change_elsewhere_is_news_once_but_a_wandering_centre_is_not():
+    def across_the_meridian(baseline, recent, level):
+        result = compare_means(baseline, recent, level)
+        if result.verdict != "changed":
+            return result
+        day = recent[-1].time_s / DAY_S
+        first = replace(result.regions[0], longitude=179.995 if day < 140 else -179.995)
+        second = replace(first, depth_km=5, vp_vs_change=0.1)
+        return replace(result, regions=(first, second)[: 1 + (day > 170)])
+
+    events = catalogue(200, 10, lambda day: 1.0 * (day > 100))
+    looks = run(events, ChangeSettings(), every_days=5, test=across_the_meridian)
+    seen = {(d > 171, s.alarm.further_changes, s.alarm.shown.depth_km) for d, _, s in looks[-14:]}
+    assert seen == {(False, 0, 0), (True, 1, 5)}
 
 
 def test_a_passing_change_ends_its_alarm_and_the_return_raises_no_other():

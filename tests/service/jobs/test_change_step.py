@@ -14,7 +14,7 @@ from kawah.service.store import outbox
 from kawah.service.store.alerts import open_alerts
 from kawah.service.store.change_test import change_test
 from kawah.service.store.correlations import record_correlations
-from tests.support.changes import Case, correlation_times
+from tests.support.changes import EPOCH_S, Case, correlation_times, redated
 from tests.support.shared import PAPANDAYAN
 from tests.support.site import ask, open_site, record
 
@@ -22,9 +22,9 @@ SMALL = Case(events=150, pool=700)
 BUDGET = 0.1
 
 
-def run(folder, events, lags=()):
+def run(folder, events, lags=(), **settings):
     """Store these, look and watch. Gives the test as stored, and the alerts that it caused."""
-    changes = {"false_alarms_per_year": BUDGET}
+    changes = {"false_alarms_per_year": BUDGET, **settings}
     with open_site(folder, model=PAPANDAYAN / "model.csv", changes=changes) as context:
         record(context.store, *events)
         with context.store.write() as connection:
@@ -56,6 +56,7 @@ def test_a_lasting_change_is_one_alert_and_restarts_renew_no_budget(tmp_path):
 
     lasting, alerts = run(tmp_path, after[112:])
     assert [(each.id, each.fired_s) for each in alerts] == [(alert.id, alert.fired_s)]
+    assert (lasting.further_changes, alerts[0].level) == (0, 0)
     spent = sum(test.summary["level"] for test in (quiet, raised, lasting))
     assert 0.25 < spent / (BUDGET * (after[-1].time_s - before[0].time_s) / YEAR_S) <= 0.5
 
@@ -66,6 +67,16 @@ def test_a_lasting_change_is_one_alert_and_restarts_renew_no_budget(tmp_path):
     points = [point for point in exported(tmp_path) if point["region"] == "cluster 1"]
     assert points[-1]["vp_vs"] == last["vp_vs"]
     assert len({point["end"] for point in points}) == len(points)
+
+
+def test_a_change_the_other_way_is_told_while_the_alert_stands(tmp_path):
+    before, fallen = replace(SMALL, events=80, change=-0.12).epochs(0)
+    risen = replace(SMALL, change=0.2).epochs(0)[1]
+    _, (first,) = run(tmp_path, before + fallen, recent_events=80)
+    later = [redated(replace(e, id=f"{e.id}-b"), e.time_s + EPOCH_S) for e in risen[:80]]
+    _, (second,) = run(tmp_path, later, recent_events=80)
+    assert (second.id, second.level) == (first.id, first.level + 1)
+    assert first.facts["vp_vs_change"] < 0 < second.facts["vp_vs_change"]
 
 
 def test_a_late_station_gives_its_own_alert_and_no_other(tmp_path):
