@@ -18,6 +18,8 @@ from kawah.processing.times import DAY_S
 from kawah.processing.traveltime.times import TravelTimes
 
 _PICKS_TO_LOCATE = 4
+_CELL_EVIDENCE = 13.0
+"""With no records to look at again, a source that starts with less seldom reaches fair odds."""
 
 
 def associate(
@@ -38,7 +40,7 @@ def associate(
     )
     stations, times_s = station_indices(listed, network), np.array([pick.time_s for pick in listed])
     sweep = Sweep(
-        Associator(times, settings),
+        Associator(times, settings, _CELL_EVIDENCE),
         _recorded(stations, times_s, len(network)),
         settings.min_log_odds,
     )

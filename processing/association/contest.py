@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,14 @@ from kawah.processing.association.grid import Cells
 
 FEWEST_PICKS = 3
 
-_WORTH_FITTING = 6.0
-"""The least evidence at a cell's centre that fitting can turn into fair odds."""
+
+class Bars(NamedTuple):
+    """What a source must reach."""
+
+    cell_evidence: float
+    """At a cell's centre, to be worth fitting."""
+    log_odds: float
+    """Once fitted."""
 
 
 @dataclass(order=True)
@@ -39,12 +46,12 @@ class Contest:
         fitter: SourceFitter,
         trials: TrialTable,
         cells: Cells,
-        min_log_odds: float,
+        bars: Bars,
         until_s: float,
         seeds: BoolArray,
     ) -> None:
         self._fitter, self._trials, self._cells = fitter, trials, cells
-        self._min_log_odds, self._until_s = min_log_odds, until_s
+        self._bars, self._until_s = bars, until_s
         self._picks = fitter.picks
         self._matches = np.empty((trials.forecast.stations.shape[1], 2), dtype=np.int64)
         self._heap: list[_Entry] = []
@@ -86,7 +93,7 @@ class Contest:
         evidence, cell, origin_s = best_cell(
             self._picks, self._trials, seed, int(self._picks.aptness[seed].argmax()), self._matches
         )
-        if evidence >= _WORTH_FITTING:
+        if evidence >= self._bars.cell_evidence:
             source = Source(self._cells.centres_km[cell], origin_s, self._cells.sizes_km[cell])
             rows = self._matches[self._matches != NO_PICK]
             self._enter(_Entry(-evidence, seed, source, self._picks.rarity[rows].sum(), rows))
@@ -103,7 +110,7 @@ class Contest:
             self._enter(entry)
             return
         fit = self._fitter.fit(entry.source)
-        if fit.log_odds >= self._min_log_odds and len(fit.rows) >= FEWEST_PICKS:
+        if fit.log_odds >= self._bars.log_odds and len(fit.rows) >= FEWEST_PICKS:
             rarities = self._picks.rarity[fit.rows].sum()
             fitted = _Entry(-fit.log_odds, entry.seed, fit.source, rarities, fit.rows, fit)
             self._fitted.update(dict.fromkeys(fit.rows.tolist(), fitted))

@@ -8,7 +8,7 @@ import numpy as np
 
 from kawah.processing.arrays import FloatArray
 from kawah.processing.association.candidate import Candidate, in_order, pick_key
-from kawah.processing.association.contest import FEWEST_PICKS, Contest
+from kawah.processing.association.contest import FEWEST_PICKS, Bars, Contest
 from kawah.processing.association.evidence import NO_PICK, PickTable
 from kawah.processing.association.fitting import Fit, Source, SourceFitter
 from kawah.processing.association.forecast import TrialTable, trial_table
@@ -41,7 +41,11 @@ class Window:
 class Associator:
     """Finds events best first: each takes its picks, and the rest are weighed again."""
 
-    def __init__(self, times: TravelTimes, settings: AssociationSettings) -> None:
+    def __init__(
+        self, times: TravelTimes, settings: AssociationSettings, cell_evidence: float = 6.0
+    ) -> None:
+        """Only sources with `cell_evidence` at a cell's centre are fitted, which is costly."""
+        self._cell_evidence = cell_evidence
         self.times, self.settings = times, settings
         self.span_s = _longest_event_s(times)
         """How long after an event's first pick its last may come."""
@@ -59,7 +63,8 @@ class Associator:
         trials = self._table_for(tuple(fitter.live))
         keys = set(map(pick_key, window.picks if window.seeds is None else window.seeds))
         seeds = np.array([pick_key(pick) in keys for pick in picks])
-        contest = Contest(fitter, trials, self._cells, min_log_odds, window.until_s, seeds)
+        bars = Bars(self._cell_evidence, min_log_odds)
+        contest = Contest(fitter, trials, self._cells, bars, window.until_s, seeds)
         events: list[Candidate] = []
         while fit := contest.winner():
             event = _candidate(fit, picks, len(self.times.network))

@@ -18,7 +18,7 @@ class AssociationSettings(Settings):
     clear_sites: int = Field(default=4, ge=0, le=100)
     """The sites at which a weak event must stand above the noise; fewer in a small network.
 
-    A cluster of stations is one site. With 0, events that only a cluster sees are listed too.
+    A cluster of stations is one site. With 0, events that only a cluster sees are located too.
     """
     model_error: float = Field(default=0.03, gt=0, le=0.3)
     """The expected error of a travel time, as a share of it."""

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter
 
 from kawah.processing.arrays import FloatArray
+from kawah.processing.detection.butterworth import band_pass, high_pass
 from kawah.processing.detection.filters import filter_each
 from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.waveforms import Segment
@@ -74,5 +74,5 @@ def smoothed(power: FloatArray, window_s: float) -> FloatArray:
 @lru_cache(maxsize=256)
 def _sections(low_hz: float, high_hz: float, rate_hz: float) -> FloatArray:
     if high_hz >= 0.48 * rate_hz:
-        return np.asarray(butter(4, low_hz, "highpass", fs=rate_hz, output="sos"))
-    return np.asarray(butter(2, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
+        return high_pass(4, low_hz, rate_hz)
+    return band_pass(low_hz, high_hz, rate_hz)

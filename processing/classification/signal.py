@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import welch
 
 from kawah.processing.amplitudes.harmonics import fundamental_hz
 from kawah.processing.arrays import FloatArray
@@ -138,6 +137,8 @@ def _is_sustained(power: FloatArray) -> bool:
 
 
 def _fundamental_hz(record: Segment) -> float | None:
+    from scipy.signal import welch  # Slow to import, and only tremor needs it.
+
     size = round(_HARMONIC_WINDOW_S * record.rate_hz)
     frequencies_hz, power = welch(record.samples, record.rate_hz, nperseg=size)
     # Summing neighbours puts the bins' edges, not their centres, on whole steps.

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, IntArray, kernel
+from kawah.processing.detection.butterworth import band_pass
 
 BAND_EDGES_HZ = np.array([1.0, 3.0, 6.0, 12.0, 24.0, 48.0, 96.0])
 BAND_COUNT = len(BAND_EDGES_HZ) - 1
@@ -60,11 +61,9 @@ class FilterBank:
 @lru_cache(maxsize=64)
 def _feedback_coefficients(rate_hz: float) -> FloatArray:
     """Per band, a₁ and a₂ of two sections (1 − z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²)."""
-    from scipy.signal import butter
-
     feedback = np.zeros((BAND_COUNT, 4))
-    for band, edges_hz in enumerate(pairwise(band_edges_hz(rate_hz))):
-        feedback[band] = butter(2, edges_hz, "bandpass", fs=rate_hz, output="sos")[:, 4:].ravel()
+    for band, (low_hz, high_hz) in enumerate(pairwise(band_edges_hz(rate_hz))):
+        feedback[band] = band_pass(low_hz, high_hz, rate_hz)[:, 4:].ravel()
     return feedback
 
 

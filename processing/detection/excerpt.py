@@ -9,6 +9,7 @@ import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, kernel
 from kawah.processing.detection.bands import BAND_COUNT, FilterBank
+from kawah.processing.detection.butterworth import high_pass, low_pass
 from kawah.processing.detection.evidence import (
     BANDWIDTHS_HZ,
     FADING_S,
@@ -120,12 +121,10 @@ class Excerpt:
 @lru_cache(maxsize=64)
 def _timing_sections(rate_hz: float) -> FloatArray:
     """Per band, a two-pole high-pass and a two-pole low-pass as second-order sections."""
-    from scipy.signal import butter
 
     def sections(low_hz: float, high_hz: float) -> list[FloatArray]:
-        high_pass = butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
-        low_pass = butter(2, min(high_hz, 0.47 * rate_hz), "lowpass", fs=rate_hz, output="sos")
-        return [high_pass[0], low_pass[0]]
+        top_hz = min(high_hz, 0.47 * rate_hz)
+        return [*high_pass(2, low_hz, rate_hz), *low_pass(2, top_hz, rate_hz)]
 
     return np.array([sections(*band) for band in _TIMING_BANDS_HZ if band[0] < 0.3 * rate_hz])
 

@@ -15,6 +15,7 @@ from kawah.processing.detection.swell import (
     LASTING_S,
     SWELL_AFTER_S,
     SWELL_BEFORE_S,
+    USUAL_S,
     find_swell,
     is_lasting,
 )
@@ -91,9 +92,12 @@ class Picker(ABC):
 
     def swell(self, time_s: float) -> list[Pick]:
         """Look for an onset near a time, however gradual, by the shaking that follows it."""
-        start_s = math.floor(time_s - SWELL_BEFORE_S)
-        excerpt = self._best_excerpt(start_s, time_s, time_s + SWELL_AFTER_S)
-        return self._as_picks(filter(None, [excerpt and find_swell(excerpt, time_s)]))
+        for before_s in (SWELL_BEFORE_S, USUAL_S):  # Most fail on the short, cheap excerpt.
+            start_s = math.floor(time_s - before_s)
+            excerpt = self._best_excerpt(start_s, time_s, time_s + SWELL_AFTER_S)
+            if excerpt is None or (onset := find_swell(excerpt, time_s)) is None:
+                return []
+        return self._as_picks(filter(None, [onset]))
 
     def shakes_on(self, onset_s: float) -> bool:
         """Whether an onset is followed by shaking that does not die away."""

@@ -14,6 +14,9 @@ from kawah.processing.detection.onset import Onset, Search, time_onset
 SWELL_BEFORE_S, SWELL_AFTER_S = 12.0, 10.0
 """The data wanted on each side of the time that is looked at."""
 
+USUAL_S = 60.0
+"""The data wanted before that time, to learn the usual level of noise that comes in gusts."""
+
 LASTING_S = 45.0
 
 _BIN_S = 0.4
@@ -32,7 +35,8 @@ def find_swell(excerpt: Excerpt, time_s: float) -> Onset | None:
     if quiet < _HELD_BINS or len(starts_s) < quiet + 2 * _HELD_BINS:
         return None
     power = excerpt.mean_power(starts_s, starts_s + _BIN_S).sum(axis=1)
-    ratios = power[quiet:] / power[:quiet].mean(axis=0)
+    lately = power[starts_s.searchsorted(time_s - SWELL_BEFORE_S - 1) : quiet].mean(axis=0)
+    ratios = power[quiet:] / np.maximum(lately, np.median(power[:quiet], axis=0))
     if ratios.max() < _CLEAR_SNR**2:
         return None
     held = np.median(sliding_window_view(ratios, _HELD_BINS, axis=0), axis=-1)
@@ -41,7 +45,8 @@ def find_swell(excerpt: Excerpt, time_s: float) -> Onset | None:
         return None
     # Timed on its foot: with the peak in view, the split would fall where it is steepest.
     risen_s = float(starts_s[quiet + (snrs >= _RISEN_SNR).argmax() + _HELD_BINS // 2])
-    search = Search(-math.inf, risen_s - _LONGEST_RISE_S, risen_s + _BIN_S, risen_s + 2 * _BIN_S)
+    since_s = math.floor(time_s - SWELL_BEFORE_S) + SETTLING_S
+    search = Search(since_s, risen_s - _LONGEST_RISE_S, risen_s + _BIN_S, risen_s + 2 * _BIN_S)
     onset = time_onset(excerpt, Phase.P, weights_for_p(excerpt.vertical), search)
     if onset is None:
         return None

@@ -35,11 +35,16 @@ class LabelledFile(NamedTuple):
 
 
 def read_labels(path: Path) -> list[LabelledFile]:
-    """Rows of `file,class`. The files are relative to the table, and each counts once."""
+    """Rows of `file,class`. The files are relative to the table, and each counts once.
+
+    A class is spelled as it is first met, whatever the letter case later.
+    """
     table = read_table(path, _LABEL_COLUMNS, required=("file", "class"))
     files: dict[Path, LabelledFile] = {}
     rows = zip(table.values("file", str), table.values("class", str), strict=True)
-    for row, (name, label) in enumerate(rows):
+    spellings: dict[str, str] = {}
+    for row, (name, spelled) in enumerate(rows):
+        label = spellings.setdefault(spelled.casefold(), spelled)
         file = path.parent / name.replace("\\", "/")
         if not file.is_file():
             raise table.error(row, f"there is no file {file}")

@@ -8,8 +8,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 from kawah.processing.formats.read import read_events
 from tests.support.commands import kawah
 from tests.support.labelled_picks import rows_of
@@ -18,7 +16,7 @@ from tests.support.shared import data_set
 
 
 def pyocto_cpu_s(folder):
-    """With the reference's 12 picks or more, in its quickest, uniform model. Also its count of events."""
+    """In a uniform model, its quickest, with the reference's 12 picks. Also how many it finds."""
     import pandas
     import pyocto
 
@@ -50,8 +48,9 @@ def main():
         reference_s = [
             float(row["time"]) for row in rows_of(folder / "reference/pyocto_events.csv")
         ]
+        found = pair_off(events, reference_s)
         print(
-            f"{len(pair_off(events, np.array(reference_s)))} of PyOcto's {len(reference_s)} events, "
+            f"{len(found)} of PyOcto's {len(reference_s)} events, "
             f"{len(events)} in all, in {ours_s:.0f} s with start-up, reading and locating",
             flush=True,
         )

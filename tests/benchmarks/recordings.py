@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.signal import butter, sosfilt
 
-from kawah.processing.classification.envelopes import high_passed
 from kawah.processing.detection.continuity import join_segments
 from tests.support.pipeline import catalogue
 from tests.support.recordings import (
@@ -27,8 +27,6 @@ SAMPLE_SIZE, STATIONS_SHOWN = 10, 7
 
 def plot_sample(events, segments, path):
     """Each event's verticals above 5 Hz, at its first stations, with P in red and S in blue."""
-    from scipy.signal import butter, sosfilt
-
     figure = Figure(figsize=(20, 10), layout="constrained")
     sample = sorted(np.random.default_rng(0).permutation(len(events))[:SAMPLE_SIZE])
     for axes, index in zip(figure.subplots(2, SAMPLE_SIZE // 2).flat, sample, strict=False):
@@ -40,11 +38,12 @@ def plot_sample(events, segments, path):
             own = (
                 s for s in segments if s.stream.station == station and s.stream.channel[2] == "Z"
             )
-            for part in join_segments(each.between(start_s, end_s) for each in own):
+            for part in join_segments(each.between(start_s - 2, end_s) for each in own):
                 band = butter(2, 5, "highpass", fs=part.rate_hz, output="sos")
-                motion = sosfilt(band, high_passed(part).samples)
-                at_s = part.start_s - start_s + np.arange(len(motion)) / part.rate_hz
-                axes.plot(at_s, row + motion / abs(motion).max() / 2, "k", linewidth=0.4)
+                settled = round(part.rate_hz / 2)
+                motion = sosfilt(band, part.samples - part.samples[0])[settled:]
+                at_s = part.start_s - start_s + (settled + np.arange(len(motion))) / part.rate_hz
+                axes.plot(at_s, row + motion / abs(motion).max(initial=1) / 2, "k", linewidth=0.4)
             for pick in (pick for pick in event.picks if pick.station == station):
                 axes.vlines(pick.time_s - start_s, row - 0.4, row + 0.4, "rb"[pick.phase])
         axes.set_title(f"{event.id}, {len(event.picks)} picks")

@@ -53,7 +53,7 @@ def simulated(times, sources=(), **nuisances):
 
 
 def only_at(times, source, count, segments):
-    """Simulated segments with an event added at only so many stations, the first that it reaches."""
+    """Simulated segments with an event added at only the first few stations that it reaches."""
     recording = simulated(times, [source], noise_counts=0.0)
     for station in np.argsort(recording.arrivals_s[0, :, 0])[:count]:
         span_s = segments[0].start_s, segments[0].end_s

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from kawah.processing.detection.continuity import join_segments
 from kawah.processing.formats.dates import parse_time
@@ -43,8 +44,6 @@ def scanned(name):
 
 def thinned(times, segments, kept=slice(None, None, 2)):
     """With some of the stations, at mixed rates, and with channels named Z/1/2 and 1/2/3."""
-    from scipy.signal import resample_poly
-
     stations = times.network.stations[kept]
     numbers = {station.code: number for number, station in enumerate(stations)}
     changed = []
