@@ -91,7 +91,7 @@ class Plane:
         if len(distances_km) < 2 or not length_km:
             raise InputError(f"the line {title.lower()} does not cross the model")
         ends_km = np.array([distances_km[[0, -1]], grid.axis_km(2)[[0, -1]]])
-        page = np.array(np.meshgrid(*np.linspace(*ends_km.T, _SAMPLES).T))
+        page = np.array(np.meshgrid(*np.linspace(ends_km[:, 0], ends_km[:, 1], _SAMPLES).T))
         places_km = start_km + np.moveaxis(page, 0, -1) @ [heading, (0, 0, 1)]
 
         def on_page(points_km: FloatArray, reach_km: float) -> FloatArray:
@@ -117,7 +117,8 @@ class Plane:
         grid, (across, up) = self.result.model.grid, self.page
         ground_km = self.result.times.ground.depth_km(self.places_km)
         sampled = partial(grid.interpolate, positions_km=self.places_km)
-        mesh = axes.pcolormesh(across, up, sampled(quantity.values), cmap=quantity.colours)
+        values = sampled(quantity.values)
+        mesh = axes.pcolormesh(across, up, values, cmap=quantity.colours, shading="gouraud")
         mesh.set(clim=quantity.limits, rasterized=True)
         resolved = sampled(quantity.resolved.astype(float))
         axes.contourf(across, up, resolved, [-1, 0.5], colors=VEIL)

@@ -92,8 +92,10 @@ def _plot_levels(
         panels = figure.subplots(len(planes), len(quantities), squeeze=False)
         for column, quantity in zip(panels.T, quantities, strict=True):
             meshes = [p.draw(axes, quantity) for p, axes in zip(planes, column, strict=True)]
-            look = {"ticks": MaxNLocator(5), "aspect": 16, "shrink": 0.9, "pad": 0.015}
-            bar = figure.colorbar(meshes[0], ax=column, location="top", extend="both", **look)
+            bar = figure.colorbar(
+                meshes[0], ax=column, location="top", extend="both", shrink=0.9, pad=0.015
+            )
+            bar.locator = MaxNLocator(5)
             bar.set_label(quantity.label)
         for axes, plane in zip(panels[:, 0], planes, strict=True):
             axes.set_ylabel(plane.title, fontweight="bold")

@@ -52,7 +52,7 @@ class Rays:
         delays_s = np.empty(len(self.phase))
         for phase in Phase:
             for rows in _batches(self.phase == phase):
-                along = grid.interpolate(anomalies[phase], self.middles_km[rows])
+                along = grid.interpolate(anomalies[phase], self.middles_km[rows].astype(float))
                 delays_s[rows] = -np.sum(along * self.steps_s[rows], axis=1)
         return delays_s
 

@@ -71,7 +71,7 @@ class Smoother:
     def adjoint(self, anomalies: Float32Array) -> Float32Array:
         """The transpose of `smooth`."""
         waves = _along_each_axis(self._waves, anomalies.reshape(-1, *self._gains.shape))
-        return (waves * self._gains).reshape(len(anomalies), -1)
+        return np.asarray(waves * self._gains).reshape(len(anomalies), -1)
 
 
 def profile_shapes(count: int) -> FloatArray:

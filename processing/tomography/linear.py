@@ -105,7 +105,7 @@ def _invert_on_one(delays: Delays, damping: Damping, azimuth_deg: float) -> Imag
     profile, at_nodes, corrections_s = inversion.structure(inversion.solve())
     grid = delays.layout.grid
     profile = np.stack([np.interp(grid.axis_km(2), nodes.lattice.axis_km(2), p) for p in profile])
-    return Image(profile, nodes.on_grid(at_nodes, grid), corrections_s)
+    return Image(profile, nodes.on_grid(at_nodes.astype(float), grid), corrections_s)
 
 
 class Inversion:
@@ -134,7 +134,7 @@ class Inversion:
         delays, weights = self._delays, self._delays.weights
         term_norms = np.sqrt(self._by_station(weights**2) @ _TERMS_TO_CORRECTIONS.T**2)
         term_norms *= delays.term_spreads_s / _STATION_COLUMN_NORM
-        scales = np.append(np.ones(self._ends[-1]), 1 / np.hypot(term_norms, 1))
+        scales: FloatArray = np.append(np.ones(self._ends[-1]), 1 / np.hypot(term_norms, 1))
 
         def forward(scaled: FloatArray) -> FloatArray:
             unknowns = scales * scaled
@@ -168,7 +168,8 @@ class Inversion:
         return delays_s
 
     def _by_station(self, values: FloatArray) -> FloatArray:
-        return np.bincount(self._terms, values, self._delays.term_spreads_s.size).reshape(-1, 2)
+        sums = np.bincount(self._terms, values, self._delays.term_spreads_s.size)
+        return sums.astype(float).reshape(-1, 2)
 
     def _without_sources(self, delays_s: FloatArray) -> FloatArray:
         return np.asarray(delays_s - self._sources @ (self._source_fit @ delays_s))

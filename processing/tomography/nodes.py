@@ -41,7 +41,7 @@ class Nodes:
         margin_km = _FRINGE * spacing_km
         lattice = Grid.covering(ends_km.min(0) - margin_km, ends_km.max(0) + margin_km, spacing_km)
         dwell_s = [rays.dwell_s(rays.phase == phase, lattice, axes) for phase in Phase]
-        density = sum(matrix.sum(axis=0) for matrix in dwell_s).reshape(lattice.shape)
+        density = np.sum([matrix.sum(axis=0) for matrix in dwell_s], axis=0).reshape(lattice.shape)
         is_node, reached = _choose_nodes(density)
         spread = _vertical_interpolation(is_node, reached)
         at_nodes_s = tuple(matrix @ spread for matrix in dwell_s)

@@ -129,7 +129,7 @@ def _checkerboard(layout: Layout) -> FloatArray:
     grid = layout.grid
     angles = np.pi * (grid.nodes_km() - (0.0, 0.0, grid.corner_km[2])) / layout.checker_km
     shifts = np.pi / 2 * np.array([(0, 0, 0), (1, 1, 0)])
-    return CHECKER_AMPLITUDE * np.stack([np.sin(angles + by).prod(axis=-1) for by in shifts])
+    return np.array([CHECKER_AMPLITUDE * np.sin(angles + by).prod(axis=-1) for by in shifts])
 
 
 def _simulated(delays: Delays, checkerboard: FloatArray) -> Delays:
@@ -155,4 +155,4 @@ def _correlation(pair: FloatArray, where: BoolArray) -> float | None:
     values = pair[:, where]
     if values.shape[1] < 3 or not values.std(axis=1).all():
         return None
-    return float(np.corrcoef(values)[0, 1])
+    return float(np.asarray(np.corrcoef(values))[0, 1])

@@ -86,4 +86,5 @@ def _held_out_losses(delays: Delays, nodes: Nodes, damping: Damping, held: BoolA
     """By event, since one event's misses are not independent of each other."""
     inversion = Inversion(replace(delays, weights=delays.weights * ~held), nodes, damping)
     misses = inversion.residuals_s(inversion.solve()) * delays.weights * held
-    return np.bincount(delays.arrivals.event, np.log1p((misses / _KNEE) ** 2) * _KNEE**2)
+    losses = np.log1p((misses / _KNEE) ** 2) * _KNEE**2
+    return np.bincount(delays.arrivals.event, losses).astype(float)
