@@ -43,7 +43,7 @@ class Fit:
     @property
     def rows(self) -> IntArray:
         """The picks that it explains."""
-        return self.matches[self.matches != NO_PICK]
+        return np.asarray(self.matches[self.matches != NO_PICK])
 
 
 @dataclass(frozen=True, eq=False)

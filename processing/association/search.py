@@ -112,7 +112,7 @@ def _longest_event_s(times: TravelTimes) -> float:
 
 def _candidate(fit: Fit, picks: Sequence[Pick], station_count: int) -> Candidate:
     labelled = [
-        picks[row]._replace(phase=Phase(phase))
+        picks[int(row)]._replace(phase=Phase(phase))
         for (_, phase), row in np.ndenumerate(fit.matches)
         if row != NO_PICK
     ]

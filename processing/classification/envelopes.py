@@ -60,7 +60,7 @@ def envelopes_of(segment: Segment) -> Envelopes:
     edges = np.round(np.arange(steps + 1) * STEP_S * rate_hz).astype(np.int64)
     power = np.zeros((len(BANDS_HZ), steps))
     sections = [_sections(*band, rate_hz) for band in BANDS_HZ if band[0] < 0.35 * rate_hz]
-    filtered = filter_each(np.array(sections), record.samples[: edges[-1]])
+    filtered = filter_each(np.array(sections), np.asarray(record.samples[: edges[-1]], np.float64))
     power[: len(sections)] = np.add.reduceat(np.square(filtered, out=filtered), edges[:-1], axis=1)
     return Envelopes(record, power / np.diff(edges))
 

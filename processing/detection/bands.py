@@ -27,7 +27,7 @@ def band_edges_hz(rate_hz: float) -> FloatArray:
     """The edges of the bands that a sample rate can carry."""
     highest_hz = _HIGHEST_SHARE_OF_RATE * rate_hz
     count = np.count_nonzero(BAND_EDGES_HZ[:-1] * _NARROWEST_BAND_RATIO <= highest_hz)
-    return np.minimum(BAND_EDGES_HZ[: count + 1], highest_hz)
+    return np.asarray(np.minimum(BAND_EDGES_HZ[: count + 1], highest_hz))
 
 
 def dead_sample_count(rate_hz: float) -> int:

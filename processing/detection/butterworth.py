@@ -33,7 +33,7 @@ def _warped(frequency_hz: float, rate_hz: float) -> float:
 
 def _prototype(order: int) -> NDArray[np.complex128]:
     """One pole of each conjugate pair of the analogue low-pass with its corner at 1."""
-    return np.exp(0.5j * np.pi * (1 + np.arange(1, order, 2) / order))
+    return np.asarray(np.exp(0.5j * np.pi * (1 + np.arange(1, order, 2) / order)))
 
 
 def _sections(

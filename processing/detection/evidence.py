@@ -40,7 +40,7 @@ def fading_margin(component_count: int) -> FloatArray:
 
     A coda that has fallen by more is a lower background than its recent mean says.
     """
-    return 1 + 2 / np.sqrt(component_count * BANDWIDTHS_HZ * FADING_S)
+    return np.asarray(1 + 2 / np.sqrt(component_count * BANDWIDTHS_HZ * FADING_S))
 
 
 def combined_evidence(sigmas: FloatArray, weights: FloatArray) -> FloatArray:

@@ -130,7 +130,8 @@ def time_s(excerpt: Excerpt, weights: FloatArray, p_s: float, rise: Rise) -> Ons
 def find_p(excerpt: Excerpt, expected: Expected, threshold: float) -> Onset | None:
     """The P within the tolerance, if the power rises there by more than noise would."""
     first_step = math.floor((expected.earliest_s - _RISE_S) / _STEP_S)
-    times_s = np.arange(first_step, math.ceil(expected.latest_s / _STEP_S)) * _STEP_S
+    steps = np.arange(first_step, math.ceil(expected.latest_s / _STEP_S), dtype=np.float64)
+    times_s = steps * _STEP_S
     before, after = (times_s - NOISE_S, times_s), (times_s, times_s + _RISE_S)
     evidence = excerpt.evidence(before, after, weights_for_p(excerpt.vertical))
     if evidence.max(initial=0) < threshold:
@@ -140,7 +141,7 @@ def find_p(excerpt: Excerpt, expected: Expected, threshold: float) -> Onset | No
     rise = Rise(start_s, start_s + _RISE_S)
     sound = excerpt.without(glitches_in(excerpt, rise))
     if sound is not excerpt:
-        return sound and find_p(sound, expected, threshold)
+        return find_p(sound, expected, threshold) if sound else None
     onset = time_p(excerpt, rise)
     if not onset or not expected.earliest_s <= onset.time_s <= expected.latest_s:
         return None
@@ -160,7 +161,7 @@ def find_s(excerpt: Excerpt, p_s: float, expected: Expected, threshold: float) -
         return None
     sound = excerpt.without(glitches_in(excerpt, Rise(onset.time_s, onset.time_s + _RISE_S)))
     if sound is not excerpt:
-        return sound and find_s(sound, p_s, expected, threshold)
+        return find_s(sound, p_s, expected, threshold) if sound else None
     onset = with_s_evidence(excerpt, weights, p_s, onset)
     return onset if onset.evidence >= threshold else None
 

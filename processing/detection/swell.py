@@ -53,7 +53,7 @@ def find_swell(excerpt: Excerpt, time_s: float) -> Onset | None:
     faulty = glitched(excerpt, onset.time_s - _BIN_S / 2, onset.time_s + 2 * _BIN_S)
     if faulty.any():
         sound = excerpt.without(faulty)
-        return sound and find_swell(sound, time_s)
+        return find_swell(sound, time_s) if sound else None
     return onset._replace(evidence=float(snrs.max()))
 
 

@@ -121,7 +121,7 @@ class WaveformFiles:
 
     def _decode_cached(self, block: _Block) -> list[Segment]:
         """Windows come in runs about the same time, so the blocks used last are kept."""
-        self._decoded[block] = self._decoded.pop(block, None) or _decode(block)
+        self._decoded[block] = self._decoded.pop(block, []) or _decode(block)
         if len(self._decoded) > _CACHED_BLOCKS:
             del self._decoded[next(iter(self._decoded))]
         return self._decoded[block]

@@ -117,7 +117,8 @@ class Provisionals:
 
     def _withdraw(self, names: Iterable[str]) -> list[EventUpdate]:
         events = (
-            self._unlocated.pop(name, None) or self._standing.pop(name).event for name in names
+            self._unlocated.pop(name) if name in self._unlocated else self._standing.pop(name).event
+            for name in names
         )
         return [EventUpdate(event, "withdrawn") for event in events]
 
