@@ -60,7 +60,7 @@ def load_model(name: str | None, folder: Path | None) -> SeisBenchModel:
         raise InputError("a neural picker needs the extra: pip install 'kawah[neural]'") from error
 
     torch.set_num_threads(1)  # One short window at a time gains nothing from more.
-    architectures = {
+    architectures: dict[str, Any] = {
         key.lower(): value
         for key, value in vars(models).items()
         if isinstance(value, type) and issubclass(value, models.WaveformModel)
