@@ -27,7 +27,7 @@ class Grid:
     @property
     def far_corner_km(self) -> FloatArray:
         """The last node."""
-        return self.corner_km + self.spacing_km * (np.array(self.shape) - 1)
+        return np.asarray(self.corner_km + self.spacing_km * (np.array(self.shape) - 1))
 
     def axis_km(self, axis: int) -> FloatArray:
         """The nodes' coordinates along one axis."""
