@@ -11,12 +11,15 @@ from kawah.processing.changes.smoothing import bumps
 _NEIGHBOURS = 16
 _LEAST_NEIGHBOURS_OF_OTHER_EPOCH = 2
 _RIDGE = 0.1
+_TIE_BREAK_KM = 1e-6
 
 
 def overlapping(positions_km: FloatArray, recent: BoolArray) -> BoolArray:
     """Which events have events of the other epoch among their nearest neighbours."""
     imbalance = 0.5 / min(recent.mean(), 1 - recent.mean())
     count = min(round(_NEIGHBOURS * imbalance), len(recent) // 3)
+    # Events may share one hypocentre, such as their template's. Ties would go to a single epoch.
+    positions_km = np.random.default_rng(0).normal(positions_km, _TIE_BREAK_KM)
     _, neighbours = KDTree(positions_km).query(positions_km, count + 1)
     of_recent = recent[neighbours].sum(axis=1)
     return np.asarray(
