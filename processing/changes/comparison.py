@@ -11,13 +11,14 @@ from scipy.special import stdtr
 from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.catalogue import DifferentialTime, Event, Phase
 from kawah.processing.changes.blocks import Blocks
+from kawah.processing.changes.clocks import fit_with_steady_clocks
 from kawah.processing.changes.epochs import Epochs, require_events
 from kawah.processing.changes.overlap import epoch_contrast, overlapping
 from kawah.processing.changes.pairs import Pairs
 from kawah.processing.changes.regions import LARGE, Lattice, Rays, Region
 from kawah.processing.changes.rows import Rows
 from kawah.processing.changes.scores import Regression
-from kawah.processing.changes.static import StaticFit, fit_static
+from kawah.processing.changes.static import StaticFit
 from kawah.processing.errors import InsufficientDataError
 from kawah.processing.traveltime.times import TravelTimes
 
@@ -47,6 +48,8 @@ class Comparison:
     rays: Rays
     blocks: Blocks
     pair_count: int
+    stepped_clocks: Sequence[int]
+    """The stations whose clocks stepped within an epoch, by their place in the table."""
 
     @classmethod
     def of(
@@ -58,7 +61,7 @@ class Comparison:
     ) -> Self:
         """Raises InsufficientDataError, saying what is missing."""
         epochs = Epochs.of(before, after, times.network)
-        fit = fit_static(epochs, times)
+        fit, stepped = fit_with_steady_clocks(epochs, times)
         rows, safety = _contrasted(fit, epochs)
         rays = Rays.of(rows, epochs.stations, times)
         pairs = Pairs.of(differential_times, epochs, fit, times)
@@ -74,7 +77,7 @@ class Comparison:
         if pairs:
             paired = pairs.within(blocks.of_event)
             rows, rays = rows.joined(paired), rays.joined(Rays.of(paired, epochs.stations, times))
-        return cls(epochs, times, fit, rows, rays, blocks, len(rows) - events)
+        return cls(epochs, times, fit, rows, rays, blocks, len(rows) - events, stepped)
 
     @cached_property
     def row_blocks(self) -> IntArray:

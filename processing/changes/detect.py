@@ -149,6 +149,9 @@ def _station_warnings(
 
 def _notes(comparison: Comparison, shifts: dict[int, Estimate]) -> list[str]:
     epochs, notes = comparison.epochs, list(comparison.epochs.notes)
+    for station in epochs.stations[list(comparison.stepped_clocks)]:
+        name = comparison.times.network.stations[station].name
+        notes.append(f"The clock of {name} stepped within an epoch. That is allowed for.")
     if comparison.scatter_changed:
         notes.append(
             f"The scatter of the picks is {comparison.scatter_ratio:.1f} times what it was. "

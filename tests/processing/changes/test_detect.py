@@ -88,6 +88,19 @@ def test_a_shift_at_a_station_does_not_hide_a_change():
     assert (result.verdict, len(result.station_warnings)) == ("changed", 1)
 
 
+@pytest.mark.parametrize("wrong", [range(75), range(50, 90)])
+def test_a_clock_that_was_wrong_for_part_of_the_baseline_does_not_hide_a_change(wrong):
+    before, after = replace(SMALL, change=0.06).epochs(0)
+    late, one_phase = (station.code for station in papandayan().network.stations[3:5])
+    before = with_picks(before, lambda pick: (pick.station, pick.phase) != (one_phase, Phase.S))
+    for row in wrong:
+        picks = (p._replace(time_s=p.time_s + 0.2 * (p.station == late)) for p in before[row].picks)
+        before[row] = replace(before[row], picks=tuple(picks))
+    result = detect_change(before, after, papandayan(), level=1e-4)
+    assert (result.verdict, result.station_warnings) == ("changed", ())
+    assert f"{late} stepped" in result.notes[0]
+
+
 def test_velocities_that_change_together_are_noted():
     assert "Vp and Vs had changed together" in outcome(vp_fraction=-0.04).notes[-1]
 
@@ -169,6 +182,16 @@ def test_sources_that_do_not_overlap_are_insufficient():
     result = outcome(migration_km=1e6)
     assert result.verdict == "insufficient_data"
     assert "overlap" in result.headline
+
+
+def test_events_that_are_all_given_one_hypocentre_overlap():
+    place = {"latitude": -7.32, "longitude": 107.73, "depth_km": 3.0}
+    epochs = (
+        [replace(event, origin=replace(event.origin, **place)) for event in events]
+        for events in replace(SMALL, change=0.06).epochs(0)
+    )
+    (region,) = detect_change(*epochs, papandayan()).regions
+    assert region.vp_vs_change == pytest.approx(0.06, abs=0.025)
 
 
 def test_the_order_of_the_events_does_not_matter():
