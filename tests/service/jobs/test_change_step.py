@@ -1,5 +1,6 @@
 """The scheduled test, through the store. Each run opens the site afresh, as after a restart."""
 
+import time
 from dataclasses import replace
 
 import pytest
@@ -77,6 +78,18 @@ def test_a_change_the_other_way_is_told_while_the_alert_stands(tmp_path):
     _, (second,) = run(tmp_path, later, recent_events=80)
     assert (second.id, second.level) == (first.id, first.level + 1)
     assert first.facts["vp_vs_change"] < 0 < second.facts["vp_vs_change"]
+
+
+def test_an_event_misdated_into_the_future_is_named_and_holds_up_no_look(tmp_path):
+    before, after = replace(SMALL, events=80, change=-0.12).epochs(0)
+    misdated = redated(replace(before[0], id="misdated"), time.time() + 10 * YEAR_S)
+    quiet, _ = run(tmp_path, [misdated, *before], recent_events=80)
+    assert quiet.data_until_s == before[-1].time_s
+    _, (alert,) = run(tmp_path, after, recent_events=80)
+    assert alert.kind == "vp_vs_change"
+    with open_site(tmp_path) as context:
+        outcome = look_for_change(Job(context.config, context.store, IN_PROCESS))
+    assert "future are left out, such as misdated" in outcome.message
 
 
 def test_a_late_station_gives_its_own_alert_and_no_other(tmp_path):
