@@ -22,6 +22,7 @@ def keep_inputs(
     """Copy each of these inputs, and of the settings', that the results in `out` will replace."""
     given = [*inputs, config.stations, config.model, config.corrections]
     read = {path.resolve() for path in given if path}
+    read |= {folder / name for folder in read for name in FILE_NAMES[Format.CSV]}
     names = [name for kind in (Format.CSV, *(formats or ())) for name in FILE_NAMES[kind]]
     for path in dict.fromkeys(out / name for name in (*names, *also_written)):
         if path.is_file() and path.resolve() in read:

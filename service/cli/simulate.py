@@ -24,6 +24,7 @@ from kawah.processing.tomography.network_test import checkerboard_test
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.cli import options
 from kawah.service.cli.batch import open_tasks
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config import Config
 from kawah.service.config_file import load_config
 from kawah.service.site import site_stations, site_times
@@ -92,6 +93,7 @@ def command(
         resolution = checkerboard_test(trial.sources_km, times, noise_s, site.tomography, tasks)
 
     out.mkdir(parents=True, exist_ok=True)
+    keep_inputs([sources], site, out, None)
     write_catalogue(before + after, times.network, times.model, out, "csv")
     write_change_map(result, out / "change.nc")
     resolved, checker_km = resolution.summary(), resolution.layout.checker_km

@@ -56,6 +56,19 @@ def test_a_small_real_catalogue_is_insufficient_and_still_gives_every_file(tmp_p
     assert (tmp_path / "change.png").exists()
 
 
+@pytest.mark.parametrize("name", ["events.csv", ""])
+def test_simulate_keeps_the_real_catalogue_that_it_draws_from(name, tmp_path):
+    real = "event_id,time,latitude,longitude,depth_km\n1,2015-06-01T00:00:00,-7.31,107.73,2\n"
+    (tmp_path / "events.csv").write_text(real)
+    (tmp_path / "picks.csv").write_text(
+        "event_id,station,phase,time\n1,CDT,P,2015-06-01T00:00:01\n"
+    )
+    few = ("--events", 10, "--no-figures")
+    kawah("simulate", *SITE, *few, "--sources", tmp_path / name, "--out", tmp_path)
+    assert (tmp_path / "events.input-1.csv").read_text() == real
+    assert summary(tmp_path)["change_test"]["verdict"] == "insufficient_data"
+
+
 def test_bad_input_is_refused_with_its_cause(tmp_path):
     def refusal(*words):
         return kawah(*words, "--out", tmp_path, exit_code=2).err
