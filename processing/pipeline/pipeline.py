@@ -23,6 +23,7 @@ from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.processing.pipeline.provisional import Provisionals
 from kawah.processing.pipeline.settings import PipelineSettings
 from kawah.processing.pipeline.stations import Stations
+from kawah.processing.times import format_time
 from kawah.processing.traveltime.times import TravelTimes
 from kawah.processing.waveforms import Segment, StreamId
 
@@ -82,7 +83,7 @@ class Pipeline:
 
     def feed(self, segment: Segment) -> list[Output]:
         """Take a record of any length."""
-        if not len(segment.samples) or self._index_of(segment) is None:
+        if not len(segment.samples) or not self._is_listed(segment):
             return []
         self._has_concluded = False
         segments = self._clock.admit(segment)
@@ -129,21 +130,22 @@ class Pipeline:
         """An event's size needs more of its coda than its association does."""
         return max(AFTER_S - self._sweep.lookahead_s, 0.0) + 5.0
 
-    def _index_of(self, segment: Segment) -> int | None:
-        network, station = segment.stream[:2]
-        index = self._network.index_of(network, station, segment.start_s)
-        if index is None and (network, station) not in self._unlisted:
-            self._unlisted.add((network, station))
-            _log.warning("%s.%s is not in the station list: its data is not used", network, station)
-        return index
+    def _is_listed(self, segment: Segment) -> bool:
+        if self._stations.listed_parts(segment):
+            return True
+        if (codes := segment.stream[:2]) not in self._unlisted:
+            self._unlisted.add(codes)
+            date = format_time(segment.start_s)
+            _log.warning("%s.%s is not a listed station at %s: its data is not used", *codes, date)
+        return False
 
     def _process(self, segments: Iterable[Segment]) -> list[Output]:
         outputs: list[Output] = []
         picks: list[Pick] = []
         for segment in segments:
-            if (index := self._index_of(segment)) is not None:
-                picks += self._stations.feed(index, segment)
-                outputs += self._amplitudes.feed(segment)
+            for index, part in self._stations.listed_parts(segment):
+                picks += self._stations.feed(index, part)
+                outputs += self._amplitudes.feed(part)
         ticked = self._clock.now_s > self._ticked_s + _TICK_S
         if ticked:
             self._ticked_s = self._clock.now_s

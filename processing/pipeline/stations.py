@@ -1,8 +1,8 @@
 """The pickers of all the stations, and how far they have got."""
 
 import bisect
-from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,6 +41,20 @@ class Stations:
         self._network, self._settings = network, settings
         self._stations: dict[int, _Station] = {}
         self._overdue: set[StreamId] = set()
+        self._epoch_edges_s = sorted(
+            {at_s for each in network.stations for at_s in (each.start_s, each.end_s)}
+        )
+
+    def listed_parts(self, segment: Segment) -> list[tuple[int, Segment]]:
+        """A record cut where stations open, move or close, each part with its station's index."""
+        edges_s, start_s, end_s = self._epoch_edges_s, segment.start_s, segment.end_s
+        cuts_s = edges_s[bisect.bisect_right(edges_s, start_s) : bisect.bisect_left(edges_s, end_s)]
+        return [
+            (index, part)
+            for span_s in pairwise([start_s, *cuts_s, end_s])
+            if (index := self._network.index_of(*segment.stream[:2], span_s[0])) is not None
+            and len((part := segment.between(*span_s) if cuts_s else segment).samples)
+        ]
 
     def picker(self, index: int) -> Picker:
         """The picker of a station that has sent something."""
@@ -54,11 +68,11 @@ class Stations:
         station.streams.add(segment.stream)
         station.cover(segment.start_s, segment.end_s)
         self._overdue.discard(segment.stream)
-        return self._listed(station.picker.feed(segment))
+        return station.picker.feed(segment)
 
     def swell(self, index: int, time_s: float) -> Pick | None:
         """The onset, however gradual, of clear shaking near a time."""
-        return next(iter(self._listed(self.picker(index).swell(time_s))), None)
+        return next(iter(self.picker(index).swell(time_s)), None)
 
     def catch_up(self, clock: DataClock) -> list[Pick]:
         """Stop waiting for what is overdue. Gives the picks that were held back for it."""
@@ -69,13 +83,11 @@ class Stations:
             for stream in sorted(station.streams & newly):
                 picks += station.picker.mark_silent(stream)
             picks += station.picker.skip_to(clock.settled_s)
-        return self._listed(picks)
+        return picks
 
     def finish(self) -> list[Pick]:
         """The last picks."""
-        return self._listed(
-            pick for each in self._stations.values() for pick in each.picker.finish()
-        )
+        return [pick for each in self._stations.values() for pick in each.picker.finish()]
 
     def picked_until_s(self, clock: DataClock) -> float:
         """Every pick before this has been given, by all the stations that are waited for."""
@@ -105,10 +117,3 @@ class Stations:
         for station in self._stations.values():
             station.picker.forget_before(time_s)
             station.spans_s = [span for span in station.spans_s if span[1] > time_s]
-
-    def _listed(self, picks: Iterable[Pick]) -> list[Pick]:
-        """A record may run on past the time when its station was closed."""
-        index_of = self._network.index_of
-        return [
-            pick for pick in picks if index_of(pick.network, pick.station, pick.time_s) is not None
-        ]

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from kawah.processing.catalogue import Phase
+from kawah.processing.network import Network
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.simulation.catalogue import Source
 from kawah.processing.simulation.waveforms import Storm, Tremor
+from kawah.processing.traveltime.times import layered_times
 from tests.support.pipeline import (
     MIDNIGHT_S,
     SETTINGS,
@@ -183,3 +185,15 @@ def test_nine_in_ten_of_a_drumbeat_of_twenty_events_a_minute_are_found():
     found = pair_off(events, [source.time_s for source in sources], within_s=1.0)
     assert len(found) >= 0.9 * len(sources)
     assert len(events) <= len(found) + 1
+
+
+@pytest.mark.parametrize(
+    ("epochs", "pick_count"), [(["end_s"], 10), (["start_s"], 12), (["end_s", "start_s"], 12)]
+)
+def test_a_station_may_close_open_or_move_within_a_record(epochs, pick_count):
+    times = papandayan(6)
+    first, *rest = times.network.stations
+    places = [replace(first, **{edge: MIDNIGHT_S + 10}) for edge in epochs]
+    listed = layered_times(times.model, Network([*places, *rest]))
+    (event,) = catalogue(listed, records_of(times, [QUAKE]))
+    assert len(event.picks) == pick_count
