@@ -155,8 +155,10 @@ class DataClock:
             del self._held[name]
 
     def _jump_if_agreed(self) -> list[Segment]:
-        alone = any(held.alone_s > ALLOWANCE_S for held in self._held.values())
-        return self._jump() if alone or self._are_most({name[:2] for name in self._held}) else []
+        released = self._jump() if self._are_most({name[:2] for name in self._held}) else []
+        while any(held.alone_s > ALLOWANCE_S for held in self._held.values()):
+            released += self._jump()
+        return released
 
     def _jump(self) -> list[Segment]:
         """To the earliest held record, and on through all that follow without a gap."""
@@ -167,8 +169,10 @@ class DataClock:
             for segment in segments:
                 self._move_to(segment)
             released += segments
-        for held in self._held.values():
-            held.alone_s = 0.0
+        # A lone station with many gaps stays believed, or its records would pile up and be dropped.
+        followed = {segment.stream for segment in released}
+        for name, held in self._held.items():
+            held.alone_s = min(held.alone_s, held.length_s) if name in followed else 0.0
         return released
 
     def _release(self, until_s: float) -> list[Segment]:

@@ -6,10 +6,12 @@ from functools import cache
 import numpy as np
 import pytest
 
+from kawah.processing.pipeline.clock import DataClock
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.pipeline.scan import Scanner
 from kawah.processing.simulation.catalogue import Cloud, Source
-from kawah.processing.times import DAY_S
+from kawah.processing.times import DAY_S, HOUR_S
+from kawah.processing.waveforms import Segment, StreamId
 from tests.support.pipeline import (
     MIDNIGHT_S,
     SETTINGS,
@@ -128,3 +130,17 @@ def test_a_new_pipeline_agrees_with_an_old_one_once_it_has_warmed_up():
     )
     assert len(old) >= 8
     assert new == old
+
+
+@pytest.mark.parametrize("components", ["Z", "ZNE"])
+def test_a_lone_station_loses_none_of_its_triggered_windows(components):
+    windows = [
+        Segment(StreamId("XX", "A", "", f"HH{code}"), hour * HOUR_S, 100.0, np.zeros(6000))
+        for hour in range(40)
+        for code in components
+    ]
+    clock = DataClock()
+    passed = [segment for window in windows for segment in clock.admit(window)]
+    while segments := clock.drain():
+        passed += segments
+    assert passed == windows
