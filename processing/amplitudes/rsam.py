@@ -10,6 +10,7 @@ from scipy import fft
 
 from kawah.processing.amplitudes.minutes import Minute
 from kawah.processing.arrays import Float32Array, FloatArray
+from kawah.processing.detection.bands import LARGEST_SAMPLE
 from kawah.processing.times import MINUTE_S
 from kawah.processing.waveforms import StreamId
 
@@ -85,7 +86,7 @@ def read_minutes(minutes: Sequence[Minute]) -> list[MinuteReading]:
 def _transform(samples: FloatArray, spectrum: NDArray[np.complex64]) -> float:
     """Fill in the minute's spectrum, and return the share of its samples that are there."""
     size = len(samples)
-    present = np.isfinite(samples)
+    present = np.abs(samples) < LARGEST_SAMPLE
     count = int(np.count_nonzero(present))
     if not count:
         return 0.0

@@ -100,3 +100,11 @@ def test_real_records_agree_with_obspy_band_pass():
     assert len(ratios) > 40
     assert np.median(ratios) == pytest.approx(1, abs=0.05)
     assert np.quantile(np.abs(np.log(ratios)), 0.9) < 0.15  # The filters' edges differ.
+
+
+@pytest.mark.parametrize("fill", [np.nan, np.finfo(np.float32).max])
+def test_a_gap_that_is_filled_with_a_marker_is_a_gap(fill):
+    samples = np.where((TIMES_S >= 70) & (TIMES_S < 100), fill, sine(3.3)).astype(np.float32)
+    minute = minutes_of([replace(vertical(sine(3.3)), samples=samples)])[1]
+    assert minute.coverage == 0.5
+    assert minute.rsam_counts == pytest.approx(200 / np.pi, rel=0.05)
