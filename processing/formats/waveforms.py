@@ -87,11 +87,6 @@ class WaveformFiles:
         self._decoded: dict[_Block, list[Segment]] = {}
 
     @property
-    def span_s(self) -> tuple[float, float]:
-        """The times of the first sample and of the last."""
-        return float(self._index["start_s"][0]), float(self._index["end_s"].max())
-
-    @property
     def spans_s(self) -> FloatArray:
         """The start and end of each channel's data in each block, as rows in order of start."""
         return np.column_stack([self._index["start_s"], self._index["end_s"]])

@@ -14,7 +14,8 @@ Status = Literal["provisional", "final", "withdrawn"]
 class EventUpdate:
     """News of one event, which replaces any earlier news under the same id.
 
-    An id is provisional any number of times, and then either final or withdrawn, once.
+    An id is provisional any number of times, and then final or withdrawn. One that went out as
+    final because all the streams fell silent may change again when they resume.
     """
 
     event: Event

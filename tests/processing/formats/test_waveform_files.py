@@ -65,7 +65,8 @@ def test_every_sample_comes_once_and_in_order(version, tmp_path):
     assert max(piece.end_s - piece.start_s for piece in pieces) <= PIECE_S + 0.02
     assert sum(len(piece.samples) for piece in pieces) == 4 * 150_000
     assert_same(join_segments(pieces), channels)
-    assert files.span_s == pytest.approx((START_S, START_S + 1499.99), abs=1e-3)
+    reach_s = files.spans_s.min(), files.spans_s.max()
+    assert reach_s == pytest.approx((START_S, START_S + 1499.99), abs=1e-3)
 
     span = START_S + 333.3, START_S + 1200
     parts = [each.between(*span) for each in channels]
