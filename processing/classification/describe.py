@@ -95,6 +95,7 @@ def best_record(segments: Iterable[Segment]) -> Segment | None:
         key=lambda each: (
             not is_vertical(each.stream),
             each.stream.channel[1:2] == "N",
+            not each.stream.channel.upper().endswith("Z"),  # Beside a Z, a 3 is a horizontal.
             -each.rate_hz,
             -len(each.samples),
             each.stream,

@@ -44,7 +44,7 @@ class Picker(ABC):
         self.settings, self.name = settings, name
         self.picked_until_s = -math.inf
         """Every pick earlier than this has been returned."""
-        self._sensors: dict[tuple[str, str], Sensor] = {}
+        self._sensors: dict[StreamId, Sensor] = {}
         self._channels: dict[StreamId, ChannelBuffer] = {}
         self._silent: set[StreamId] = set()
         self._first_s = math.inf
@@ -139,7 +139,9 @@ class Picker(ABC):
             return
         stream = segment.stream
         if stream not in self._channels:
-            sensor = self._sensors.setdefault((stream.location, stream.channel[:-1]), Sensor())
+            sensor = self._sensors.setdefault(
+                stream._replace(channel=stream.channel[:-1]), Sensor()
+            )
             self._channels[stream] = sensor.add_channel(stream)
         self._silent.discard(stream)
         self._first_s = min(self._first_s, segment.start_s)

@@ -8,19 +8,23 @@ from kawah.processing.detection.buffer import ChannelBuffer
 from kawah.processing.detection.excerpt import Excerpt
 from kawah.processing.waveforms import Segment, StreamId
 
-_LOWEST_RATE_HZ = 15.0
+LOWEST_RATE_HZ = 15.0
+_HIGHEST_RATE_HZ = 20_000.0
+"""A faster rate is a damaged header, and a minute at it might not fit in memory."""
 _FULL_RATE_HZ = 50.0
 _LEAST_NOISE_S = 1.2
 # SEED instrument codes of what is not ground motion: pressure, tilt, mass position, weather...
-_OTHER_INSTRUMENTS = frozenset("ABCDEFIJKMOQRSTUVW")
+# B, the creep meter, is left out: SEISAN's networks name their broadband channels SBZ or BBZ.
+_OTHER_INSTRUMENTS = frozenset("ACDEFIJKMOQRSTUVW")
 _ACCELEROMETERS = frozenset("NG")
 
 
 def is_seismic(segment: Segment) -> bool:
-    """Whether a segment is ground motion, sampled fast enough to pick."""
+    """Whether a segment is ground motion, at a rate that can be picked."""
     channel = segment.stream.channel.upper()
     other = len(channel) == 3 and channel[1] in _OTHER_INSTRUMENTS
-    return segment.rate_hz >= _LOWEST_RATE_HZ and len(segment.samples) > 0 and not other
+    has_fit_rate = LOWEST_RATE_HZ <= segment.rate_hz <= _HIGHEST_RATE_HZ
+    return has_fit_rate and len(segment.samples) > 0 and not other
 
 
 def merit(excerpt: Excerpt) -> tuple[bool, bool, int, float, str]:
@@ -38,7 +42,7 @@ def merit(excerpt: Excerpt) -> tuple[bool, bool, int, float, str]:
 
 
 class Sensor:
-    """The components that share a location, band and instrument code."""
+    """The components that share a network, location, band and instrument code."""
 
     def __init__(self) -> None:
         self.channels: list[ChannelBuffer] = []

@@ -16,6 +16,7 @@ from kawah.processing.catalogue import Event, Pick
 from kawah.processing.classification.classifier import Classifier
 from kawah.processing.classification.describe import AFTER_S
 from kawah.processing.detection.factory import new_picker
+from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.pipeline.builder import EventBuilder
 from kawah.processing.pipeline.clock import ALLOWANCE_S, DataClock
 from kawah.processing.pipeline.leftovers import WAIT_S, Leftovers
@@ -82,8 +83,8 @@ class Pipeline:
         self._builder.use(self._associator)
 
     def feed(self, segment: Segment) -> list[Output]:
-        """Take a record of any length."""
-        if not len(segment.samples) or not self._is_listed(segment):
+        """Take a record of any length. Only ground motion counts, even as a sign of life."""
+        if not is_seismic(segment) or not self._is_listed(segment):
             return []
         self._has_concluded = False
         segments = self._clock.admit(segment)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from kawah.processing.detection.continuity import join_segments
+from kawah.processing.detection.sensor import is_seismic
 from kawah.processing.waveforms import Segment, StreamId
 from kawah.service.daemon.lanes import Lane
 from kawah.service.ingest.archive import Archive
@@ -15,8 +16,6 @@ from kawah.service.ingest.spans import Span, Spans
 
 STEP_S = 30.0
 """The most data time that one batch covers."""
-LOWEST_RATE_HZ = 10.0
-"""Slower channels are only archived: the pipeline has no use for them, and must not wait."""
 
 _LEAD_S = 60.0
 """How far the other channels run ahead of one that is waited for. The pipeline allows more."""
@@ -82,7 +81,7 @@ class Feed:
 
     def add(self, segment: Segment) -> bool:
         """Take new samples. False if the live pipeline has moved on without them, or may have."""
-        if segment.rate_hz < LOWEST_RATE_HZ:
+        if not is_seismic(segment):  # It is only archived, and must not be waited for.
             return True
         with self._lock:
             lane = self._lanes.get(segment.stream) or Lane(Spans(), self._clock())

@@ -8,6 +8,7 @@ from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.amplitudes.tremor import TremorEpisode
 from kawah.processing.classification.classifier import Classifier
 from kawah.processing.detection.factory import new_picker
+from kawah.processing.detection.sensor import LOWEST_RATE_HZ
 from kawah.processing.formats.classifier import read_classifier
 from kawah.processing.formats.responses import read_responses
 from kawah.processing.pipeline.outputs import EventUpdate, Output
@@ -15,7 +16,7 @@ from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.waveforms import StreamId
 from kawah.service.config import Config
 from kawah.service.context import Context
-from kawah.service.daemon.feed import LOWEST_RATE_HZ, STEP_S, in_step
+from kawah.service.daemon.feed import STEP_S, in_step
 from kawah.service.daemon.lanes import Lane
 from kawah.service.ingest.gate import Gate
 from kawah.service.ingest.spans import Span, Spans

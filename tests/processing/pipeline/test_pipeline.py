@@ -197,3 +197,48 @@ def test_a_station_may_close_open_or_move_within_a_record(epochs, pick_count):
     listed = layered_times(times.model, Network([*places, *rest]))
     (event,) = catalogue(listed, records_of(times, [QUAKE]))
     assert len(event.picks) == pick_count
+
+
+def renamed(segment, **codes):
+    return replace(segment, stream=segment.stream._replace(**codes))
+
+
+def test_a_station_listed_without_a_network_code_is_still_picked_when_that_changes():
+    times = papandayan(6)
+    bare = Network(replace(station, network="") for station in times.network.stations)
+    segments = records_of(times, [QUAKE])
+    before = [each.between(-np.inf, MIDNIGHT_S + 10) for each in segments]
+    after = [renamed(each.between(MIDNIGHT_S + 10, np.inf), network="ZZ") for each in segments]
+    (event,) = catalogue(layered_times(times.model, bare), before + after)
+    assert len(event.picks) == 12
+
+
+@pytest.mark.parametrize("codes", [("SBZ", "SBN", "SBE"), ("HHZ", "HH2", "HH3")])
+def test_unusual_channel_codes_change_no_measurement(codes):
+    times = papandayan(6)
+    segments, names = records_of(times, [QUAKE]), dict(zip("ZNE", codes, strict=True))
+    unusual = [renamed(each, channel=names[each.stream.channel[-1]]) for each in segments]
+    (expected,), (event,) = catalogue(times, segments), catalogue(times, unusual)
+    assert event.measurements == expected.measurements
+
+
+def test_a_record_with_an_absurd_rate_is_passed_over():
+    times = papandayan(6)
+    segments = records_of(times, [QUAKE])
+    damaged = [replace(each, start_s=each.end_s, rate_hz=1e12) for each in segments]
+    assert catalogue(times, segments + damaged) == catalogue(times, segments)
+
+
+def test_a_station_that_sends_only_infrasound_delays_no_event():
+    times = papandayan(6)
+    deaf = times.network.stations[0].code
+    records = [
+        renamed(record, channel="BDF")
+        if record.stream.station == deaf and record.start_s > MIDNIGHT_S + 15
+        else record
+        for record in as_records(
+            records_of(times, [replace(QUAKE, time_s=MIDNIGHT_S + 220)], 360), 5.0
+        )
+    ]
+    (event,) = finals(feed(Pipeline(times, SETTINGS), records))
+    assert len(event.picks) == 10

@@ -131,6 +131,7 @@ def test_a_pause_in_every_stream_makes_nothing_late(bench):
     assert bench.add(20, 22, A, B)
 
 
-def test_slow_channels_are_not_waited_for(bench):
+def test_slow_channels_and_other_instruments_are_not_waited_for(bench):
+    assert bench.feed.add(noise(0, 5, stream("A", "BDF")))
     assert bench.feed.add(noise(0, 300, stream("A", "LHZ"), rate_hz=1.0))
     assert bench.feed.held_records == 0
