@@ -1,5 +1,6 @@
 """Writing the pipelines' outputs to the store, each with the checkpoint that goes with it."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,13 +9,16 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from kawah.processing.amplitudes.tremor import TremorEpisode
-from kawah.processing.pipeline.outputs import Output
+from kawah.processing.catalogue import Event
+from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.processing.times import MINUTE_S
-from kawah.service.store.recording import record_outputs, withdraw_provisional
+from kawah.service.store.events import load_events, stored_row
+from kawah.service.store.recording import record_outputs, settled_twin, withdraw_provisional
 from kawah.service.store.series import record_tremor, tremor_between
 from kawah.service.store.state import get_state, set_state
 
 _CHECKPOINT_KEY = "checkpoint"
+_SAME_ORIGIN_S = 2.0
 
 
 class Checkpoint(NamedTuple):
@@ -62,10 +66,28 @@ def take_over_tremor(
 
 def record_caught_up(connection: Connection, outputs: Sequence[Output]) -> None:
     """Store outputs from the archive. Tremor that is known stays, as it was seen in full."""
-    fresh = [
-        output
-        for output in outputs
-        if not isinstance(output, TremorEpisode)
-        or not tremor_between(connection, output.start_s, output.end_s or math.inf)
-    ]
+    fresh: list[Output] = []
+    for output in outputs:
+        if isinstance(output, EventUpdate):  # One by one, since each may take an id.
+            event = replace(output.event, id=_stored_id(connection, output.event))
+            record_outputs(connection, [replace(output, event=event)], live=False)
+        elif not isinstance(output, TremorEpisode) or not tremor_between(
+            connection, output.start_s, output.end_s or math.inf
+        ):
+            fresh.append(output)
     record_outputs(connection, fresh, live=False)
+
+
+def _stored_id(connection: Connection, event: Event) -> str:
+    """Its id in the store. An event that only late data shows renumbers the rest of its slot."""
+    if twin := settled_twin(connection, replace(event, id="")):
+        return twin.id
+    is_anothers = any(
+        holder.origin and event.origin and abs(holder.time_s - event.time_s) > _SAME_ORIGIN_S
+        for holder in load_events(connection, [event.id])
+    )
+    if not is_anothers:
+        return event.id
+    slot, _, number = event.id.rpartition("-")
+    later_ids = (f"{slot}-{later}" for later in itertools.count(int(number) + 1))
+    return next(each for each in later_ids if not stored_row(connection, each))

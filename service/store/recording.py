@@ -55,7 +55,7 @@ def import_events(connection: Connection, imported: Iterable[Event]) -> Imported
     """Store events as final. One that the store already has, under any id, stays as it is."""
     added, clashing_ids = 0, []
     for event in imported:
-        if _settled_twin(connection, event):
+        if settled_twin(connection, event):
             continue
         if stored_row(connection, event.id):
             clashing_ids.append(event.id)
@@ -67,7 +67,7 @@ def import_events(connection: Connection, imported: Iterable[Event]) -> Imported
 
 def _record_event(connection: Connection, update: EventUpdate, live: bool) -> None:
     event, row = update.event, stored_row(connection, update.event.id)
-    if twin := _settled_twin(connection, event):
+    if twin := settled_twin(connection, event):
         is_correction = live and twin.id == event.id and _essence(twin) != _essence(event)
         if update.status == "final" and (is_correction or _strength(event) > _strength(twin)):
             _replace(connection, replace(event, id=twin.id))
@@ -106,7 +106,7 @@ def _automatic_columns(connection: Connection, row: Row, event: Event) -> dict[s
     return columns | solution_columns(connection, event, "automatic")
 
 
-def _settled_twin(connection: Connection, event: Event) -> Event | None:
+def settled_twin(connection: Connection, event: Event) -> Event | None:
     """The final or rejected event that has most of the same onsets, or this one's id and time."""
     near = select(events.c.id).where(
         events.c.time_s.between(event.time_s - _TWIN_SEARCH_S, event.time_s + _TWIN_SEARCH_S),
