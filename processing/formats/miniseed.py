@@ -172,16 +172,16 @@ def _packing_of(samples: Samples) -> tuple[Samples, str, DataEncoding]:
 @lru_cache(maxsize=16_384)
 def _stream_of(source_id: str) -> StreamId:
     network, station, location, channel = sourceid2nslc(source_id)
-    # A SEED channel code with a blank in it comes back in the long form, such as "S_ _Z".
+    # A SEED channel code with a blank in it comes back in the long form, such as "S__Z".
     if len(channel) <= len("B_H_Z"):
-        channel = channel.replace("_", "")
+        channel = channel.replace("_", "").replace(" ", "")
     return StreamId(network, station, location, channel)
 
 
 def _source_id_of(stream: StreamId) -> str:
     network, station, location, channel = stream
     if len(channel) < len("BHZ"):
-        channel = f"{channel[:-1]}__{channel[-1:]}"
+        channel = f"{channel[:-1]:2}{channel[-1:]:1}"
     return nslc2sourceid(network, station, location, channel)
 
 

@@ -36,17 +36,18 @@ def command(
         describe(replace(e, id=prefix + e.id), (), network, site.classification, site.magnitude)
         for e in located
     ]
-    added, clashes = 0, []
+    added: set[str] = set()
+    clashes = []
     with Store(site.data, lock_wait_s=60) as store:
         with store.write() as connection:
             add_stations(connection, network.stations)
         for some in batches(events):
             with store.write(politely=True) as connection:
-                imported = import_events(connection, some)
-            added += imported.added
+                imported = import_events(connection, some, added)
+            added |= imported.added_ids
             clashes += imported.clashing_ids
-    known = len(events) - added - len(clashes)
-    typer.echo(f"{added} events added to {store.path}; {known} were there already.")
+    known = len(events) - len(added) - len(clashes)
+    typer.echo(f"{len(added)} events added to {store.path}; {known} were there already.")
     if clashes:
         raise InputError(
             f"{len(clashes)} events were left out, because other events in the store have their"

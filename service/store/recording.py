@@ -1,6 +1,6 @@
 """Storing what the pipeline and imports give. Giving the same again changes nothing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -46,23 +46,31 @@ def withdraw_provisional(connection: Connection, before_s: float) -> None:
 class Imported(NamedTuple):
     """What came of an import."""
 
-    added: int
+    added_ids: set[str]
     clashing_ids: list[str]
     """Of events left out because a different event has the id."""
 
 
-def import_events(connection: Connection, imported: Iterable[Event]) -> Imported:
-    """Store events as final. One that the store already has, under any id, stays as it is."""
-    added, clashing_ids = 0, []
+def import_events(
+    connection: Connection, imported: Iterable[Event], earlier_ids: Container[str] = ()
+) -> Imported:
+    """Store events as final. One that the store already has, under any id, stays as it is.
+
+    Events that one file tells apart stay apart, however alike. `earlier_ids` are those added from
+    the same file before.
+    """
+    added_ids: set[str] = set()
+    clashing_ids = []
     for event in imported:
-        if settled_twin(connection, event):
+        twin = settled_twin(connection, event)
+        if twin and twin.id not in added_ids and twin.id not in earlier_ids:
             continue
         if stored_row(connection, event.id):
             clashing_ids.append(event.id)
         else:
             add_event(connection, event, "final", "imported")
-            added += 1
-    return Imported(added, clashing_ids)
+            added_ids.add(event.id)
+    return Imported(added_ids, clashing_ids)
 
 
 def _record_event(connection: Connection, update: EventUpdate, live: bool) -> None:

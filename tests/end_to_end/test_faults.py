@@ -124,6 +124,7 @@ async def test_after_a_locked_database_the_present_comes_first_and_the_rest_foll
                 other.execute("BEGIN IMMEDIATE")
                 await ring.extend(site.share(0.1, 1))
                 await run.until(lambda: "locked" in run.get("/healthz")[1])
+                await run.until(lambda: run.metric("processing_lag") > 600)
                 assert len(run.json("/api/events")["events"]) == 1
             await run.until(lambda: "Catching up" in run.log)
             await site.assert_ends_well(run)

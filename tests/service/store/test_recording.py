@@ -129,9 +129,9 @@ def test_a_relocation_from_outdated_picks_is_left_out(store):
 
 def test_an_import_can_be_repeated_and_tells_of_clashing_ids(store):
     with store.write() as connection:
-        assert import_events(connection, [made_event("1")]) == (1, [])
-        assert import_events(connection, [made_event("1"), made_event("copy")]) == (0, [])
-        assert import_events(connection, [made_event("1", NOON_S + DAY_S)]) == (0, ["1"])
+        assert import_events(connection, [made_event("1"), made_event("2")]) == ({"1", "2"}, [])
+        assert import_events(connection, [made_event("1"), made_event("copy")]) == (set(), [])
+        assert import_events(connection, [made_event("1", NOON_S + DAY_S)]) == (set(), ["1"])
 
 
 def test_a_fuller_minute_replaces_a_partial_one_and_not_the_reverse(store):
