@@ -181,7 +181,9 @@ def _stream_of(source_id: str) -> StreamId:
 def _source_id_of(stream: StreamId) -> str:
     network, station, location, channel = stream
     if len(channel) < len("BHZ"):
-        channel = f"{channel[:-1]:2}{channel[-1:]:1}"
+        # Packing needs the blanks, which nslc2sourceid would drop.
+        letters = f"{channel[:-1]:2}{channel[-1:]:1}"
+        return f"FDSN:{network}_{station}_{location}_{'_'.join(letters)}"
     return nslc2sourceid(network, station, location, channel)
 
 

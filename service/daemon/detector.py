@@ -58,6 +58,8 @@ class Detector:
             if live.has_news:
                 if self._write(live.record):
                     live.mark_recorded()
+                else:
+                    feed.keep_time()
                 return True
             self._follow_model()
             batch = feed.take()

@@ -105,6 +105,12 @@ class Feed:
             silent = self._give_up(awaited)
         return Batch(in_step(self._archive, taken), silent)
 
+    def keep_time(self) -> None:
+        """Bring `network_s` up to date, as `take` does, while nothing can be taken."""
+        with self._lock:
+            if self._lanes:
+                self.network_s = self._network_time_s()
+
     def skip_to(self, time_s: float) -> None:
         """Forget what waits from before this time, and whom the pipeline was told about."""
         with self._lock:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import threading
 from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -83,12 +84,16 @@ class Route:
             return _as_document(self.handler(context, *arguments))
 
         shared = lru_cache(_SHARED_ANSWERS)(fresh)
+        # Those who ask while the answer is being made wait for it, and do not make it again.
+        turn_for = lru_cache(_SHARED_ANSWERS)(lambda *_: threading.Lock())
 
         def answer(given: dict[str, Any]) -> web.Response:
             arguments = [checked(model, given)] if model else []
-            if self.stamp:
-                return _response(shared(self.stamp(context), *arguments))
-            return _response(fresh(None, *arguments))
+            if self.stamp is None:
+                return _response(fresh(None, *arguments))
+            question = self.stamp(context), *arguments
+            with turn_for(*question):
+                return _response(shared(*question))
 
         async def handle(request: web.Request) -> web.Response:
             given = {**request.query, **await _body(request), **request.match_info}

@@ -56,8 +56,8 @@ class Viewers:
 
     async def watch_overview(self):
         async with running(self.listen(news := asyncio.Event())):
-            await asyncio.sleep(random.uniform(0, PAUSE_S))
             while True:
+                await asyncio.sleep(random.uniform(0, PAUSE_S))
                 news.clear()
                 await self.refresh_overview()
                 await asyncio.sleep(PAUSE_S)

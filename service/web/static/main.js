@@ -107,6 +107,13 @@ function open() {
   refresh();
 }
 
+/** Calls `work` within the least pause, once for however many calls come meanwhile. */
+function soon(work) {
+  let timer = null;
+  const fire = () => ((timer = null), work());
+  return () => (timer ??= setTimeout(fire, Math.random() * LEAST_PAUSE_MS));
+}
+
 function onLink(connected) {
   notify(connected ? null : t("No contact with Kawah. What you see may be old."));
   if (connected) refresh();
@@ -117,5 +124,9 @@ const site = await get("site");
 document.title = `${site.name} · Kawah`;
 addEventListener("hashchange", open);
 open();
-follow(() => refresh(), onLink);
+// Every viewer hears news at the same moment, so each waits a little before it asks for more.
+follow(
+  soon(() => refresh()),
+  onLink,
+);
 setInterval(() => document.hidden || refresh(), REFRESH_MS);
