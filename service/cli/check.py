@@ -17,6 +17,7 @@ _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 def command(
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     seedlink: SeedLinkOption = None,
     data: options.DataOption = None,
@@ -28,7 +29,7 @@ def command(
     """Test the settings, the data folder, the streams and the outputs."""
     from kawah.service.daemon.checks import check_site
 
-    flags = {"stations": stations, "model": model, "data": data}
+    flags = {"stations": stations, "model": model, "corrections": corrections, "data": data}
     site = load_config(config, flags | {"seedlink.servers": seedlink or None})
 
     async def report() -> list[str]:

@@ -1,6 +1,5 @@
 """`kawah pick`."""
 
-import logging
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
@@ -11,16 +10,14 @@ import typer
 from kawah.processing.catalogue import Phase, Pick
 from kawah.processing.detection.factory import new_picker
 from kawah.processing.detection.settings import DetectionSettings
-from kawah.processing.errors import InputError
 from kawah.processing.formats.table import write_table
-from kawah.processing.formats.waveforms import read_segments, waveform_paths
+from kawah.processing.formats.waveforms import read_segments
 from kawah.processing.formats.write import write_summary
 from kawah.processing.times import format_time
+from kawah.processing.waveforms import Segment
 from kawah.service.cli import options
-from kawah.service.cli.batch import open_tasks
+from kawah.service.cli.each_file import for_each_file
 from kawah.service.config_file import load_config
-
-_log = logging.getLogger(__name__)
 
 _DETAILS = (
     "network",
@@ -43,13 +40,8 @@ def command(
 ) -> None:
     """Pick P and S at each station of each file alone. Needs no station list."""
     site = load_config(config, {"jobs.workers": 1})
-    files = waveform_paths(paths)
-    with open_tasks(site) as tasks:
-        results = tasks.map("Picking", partial(_pick_file, site.detection, paths), files)
-    picked = {file: picks for file, picks in zip(files, results, strict=True) if picks is not None}
-    if not picked:
-        raise InputError("there are no waveforms here", ", ".join(map(str, paths)))
-    _write(picked, len(files) - len(picked), out)
+    picked, skipped = for_each_file("Picking", partial(_pick, site.detection), paths, site)
+    _write(picked, skipped, out)
     if figures and (shown := [file for file in picked if picked[file]][:_MOST_PLOTTED]):
         from kawah.processing.plots.picks import PickedRecord, plot_picks
 
@@ -57,15 +49,7 @@ def command(
         plot_picks(records, out / "picks.png")
 
 
-def _pick_file(settings: DetectionSettings, named: list[Path], file: Path) -> list[Pick] | None:
-    """None for a file that was only found in a folder, and cannot be read."""
-    try:
-        segments = read_segments(file)
-    except InputError as error:
-        if file in named:
-            raise
-        _log.warning("Skipped %s", error)
-        return None
+def _pick(settings: DetectionSettings, segments: list[Segment]) -> list[Pick]:
     stations = groupby(segments, key=lambda segment: segment.stream[:2])
     return [
         pick for _, station in stations for pick in new_picker(settings).pick_recording(station)

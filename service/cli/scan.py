@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -13,19 +14,16 @@ from kawah.processing.amplitudes.tremor import TremorEpisode
 from kawah.processing.catalogue import Event
 from kawah.processing.errors import InputError
 from kawah.processing.formats.amplitudes import write_rsam_csv, write_tremor_csv
-from kawah.processing.formats.classifier import read_classifier
-from kawah.processing.formats.responses import read_responses
 from kawah.processing.formats.waveforms import WaveformFiles
 from kawah.processing.location.quality import fit_summary
 from kawah.processing.network import Network
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.pipeline.scan import Findings, Scanner, stretches_of
-from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.cli import options
 from kawah.service.cli.batch import open_tasks, write_results
-from kawah.service.config import Config
 from kawah.service.config_file import load_config
-from kawah.service.site import site_stations, site_times
+from kawah.service.ingest.gate import Gate
+from kawah.service.site import site_aids, site_stations, site_times
 
 PickerOption = Annotated[
     str | None,
@@ -45,6 +43,7 @@ def command(
     paths: options.WaveformsArgument,
     stations: options.StationsOption = None,
     model: options.ModelOption = None,
+    corrections: options.CorrectionsOption = None,
     config: options.ConfigOption = None,
     classifier: options.ClassifierOption = None,
     picker: PickerOption = None,
@@ -60,6 +59,7 @@ def command(
     flags = {
         "stations": stations,
         "model": model,
+        "corrections": corrections,
         "classification.classifier": classifier,
         "detection.neural_model": picker,
         "jobs.workers": workers,
@@ -68,15 +68,15 @@ def command(
     site = load_config(config, flags)
     start_s, end_s = options.time_flag("--start", start), options.time_flag("--end", end)
     files = WaveformFiles(paths)
-    times = site_times(site, _recording_network(site, files))
-    stretches = stretches_of(
-        files.spans_s,
-        -math.inf if start_s is None else start_s,
-        math.inf if end_s is None else end_s,
-    )
+    network = Network(site_stations(site))
+    span_s = -math.inf if start_s is None else start_s, math.inf if end_s is None else end_s
+    stretches = stretches_of(files.spans_s, *span_s)
     if not stretches:
         raise InputError("there are no waveforms between --start and --end")
-    scanner = Scanner(files.in_time_order, _pipeline_maker(site, times))
+    _require_listed(files, network, span_s, site.stations)
+    times = site_times(site, network)
+    new_pipeline = partial(Pipeline, times, site, *site_aids(site), provisional=False)
+    scanner = Scanner(files.in_time_order, new_pipeline)
     events: list[Event] = []
     episodes: list[TremorEpisode] = []
     out.mkdir(parents=True, exist_ok=True)
@@ -98,21 +98,25 @@ def command(
         plot_residuals(events, out / "residuals.png")
 
 
-def _recording_network(site: Config, files: WaveformFiles) -> Network:
-    """All the listed stations, as in the service, provided that some of them are in the files."""
-    listed = site_stations(site)
-    recorded = {stream.station.upper() for stream in files.streams}
-    if not any(station.code.upper() in recorded for station in listed):
-        examples = ", ".join(sorted(recorded)[:5])
-        raise InputError(f"none of the waveforms' stations ({examples}) is listed", site.stations)
-    return Network(listed)
-
-
-def _pipeline_maker(site: Config, times: TravelTimes) -> partial[Pipeline]:
-    path = site.classification.classifier
-    classifier = read_classifier(path) if path else None
-    responses = read_responses(site.stations) if site.stations else None
-    return partial(Pipeline, times, site, classifier, responses, provisional=False)
+def _require_listed(
+    files: WaveformFiles, network: Network, span_s: tuple[float, float], station_list: Path | None
+) -> None:
+    """Refuse records that the pipeline would only pass over."""
+    names = set(map(Gate(network.stations).station_of, files.streams))
+    epochs = [station for station in network.stations if station.name in names]
+    if not epochs:
+        recorded = sorted({".".join(stream[:2]).lstrip(".") for stream in files.streams})
+        examples = ", ".join(recorded[:5])
+        raise InputError(f"none of the waveforms' stations ({examples}) is listed", station_list)
+    if not any(
+        network.index_of(*segment.stream[:2], segment.start_s) is not None
+        for epoch in epochs
+        for segment in files.in_time_order(
+            max(epoch.start_s, span_s[0]), min(epoch.end_s, span_s[1])
+        )
+    ):
+        cause = "no station is listed for the time of its waveforms: check the list's dates"
+        raise InputError(cause, station_list)
 
 
 def _minutes(

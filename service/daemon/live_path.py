@@ -11,7 +11,7 @@ from kawah.service.daemon.backlog import Backlog
 from kawah.service.daemon.detector import Detector
 from kawah.service.daemon.feed import Feed
 from kawah.service.daemon.ledger import Checkpoint
-from kawah.service.daemon.pipelines import Aids, Pipelines
+from kawah.service.daemon.pipelines import Pipelines
 from kawah.service.daemon.upkeep import enforce_retention
 from kawah.service.daemon.workers import repeat_in_thread
 from kawah.service.ingest.bookmarks import Bookmarks
@@ -21,6 +21,7 @@ from kawah.service.ingest.recorder import Recorder
 from kawah.service.ingest.seedlink.link import Link
 from kawah.service.ingest.spans import Spans
 from kawah.service.ingest.writer import ArchiveWriter
+from kawah.service.site import Aids
 
 Part = Callable[[], Awaitable[None]]
 

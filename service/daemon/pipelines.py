@@ -2,15 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from kawah.processing.amplitudes.responses import Responses
 from kawah.processing.amplitudes.tremor import TremorEpisode
-from kawah.processing.classification.classifier import Classifier
 from kawah.processing.detection.factory import new_picker
 from kawah.processing.detection.sensor import LOWEST_RATE_HZ
-from kawah.processing.formats.classifier import read_classifier
-from kawah.processing.formats.responses import read_responses
 from kawah.processing.pipeline.outputs import EventUpdate, Output
 from kawah.processing.pipeline.pipeline import Pipeline
 from kawah.processing.waveforms import StreamId
@@ -20,23 +15,13 @@ from kawah.service.daemon.feed import STEP_S, in_step
 from kawah.service.daemon.lanes import Lane
 from kawah.service.ingest.gate import Gate
 from kawah.service.ingest.spans import Span, Spans
-
-
-class Aids(NamedTuple):
-    """What the settings name for the pipeline, beside the stations and the model."""
-
-    classifier: Classifier | None
-    responses: Responses | None
+from kawah.service.site import Aids, site_aids
 
 
 def load_aids(config: Config) -> Aids:
     """Read them and try the picker, so that a bad setting is refused before anything starts."""
     new_picker(config.detection)
-    classifier, stations = config.classification.classifier, config.stations
-    return Aids(
-        read_classifier(classifier) if classifier else None,
-        read_responses(stations) if stations else None,
-    )
+    return site_aids(config)
 
 
 class Pipelines:

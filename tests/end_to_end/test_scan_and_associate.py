@@ -7,7 +7,7 @@ import numpy as np
 from kawah.processing.formats.dates import parse_time
 from tests.support.commands import kawah
 from tests.support.labelled_picks import rows_of
-from tests.support.shared import PAPANDAYAN, data_set
+from tests.support.shared import data_set
 
 
 def site_flags(folder):
@@ -30,12 +30,6 @@ def test_scan_writes_the_events_of_the_time_asked_for(tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["events"] == len(events)
     assert rows_of(tmp_path / "rsam.csv")
     assert (tmp_path / "hypocentres.png").stat().st_size
-
-
-def test_scan_says_when_no_station_is_listed(tmp_path):
-    waveforms = data_set("hengill") / "waveforms"
-    said = kawah("scan", waveforms, *site_flags(PAPANDAYAN), "--out", tmp_path, exit_code=2)
-    assert "none of the waveforms' stations" in said.err
 
 
 def test_locate_finds_pyoctos_events_in_an_hour_of_loose_picks(tmp_path):

@@ -9,8 +9,6 @@ from pydantic import Field, StringConstraints
 from kawah.processing.catalogue import Event, Phase, Pick
 from kawah.processing.classification.describe import describe
 from kawah.processing.errors import InputError
-from kawah.processing.formats.classifier import read_classifier
-from kawah.processing.formats.responses import read_responses
 from kawah.processing.location.locator import Locator
 from kawah.processing.network import Network
 from kawah.processing.times import HOUR_S
@@ -18,7 +16,7 @@ from kawah.processing.traveltime.times import TravelTimes
 from kawah.service.context import Context
 from kawah.service.event_waveforms import picked_segments
 from kawah.service.export.report import CODES
-from kawah.service.site import site_times
+from kawah.service.site import site_aids, site_times
 from kawah.service.store import review
 from kawah.service.store.events import load_events, stored_row
 from kawah.service.store.stations import known_stations
@@ -99,15 +97,13 @@ def _solve(context: Context, edit: Edit) -> Event:
         raise InputError("the event has no picks to locate it by")
     times = _times_for(event, context, every_station)
     event = Locator(times, config.location).locate(event)
-    classifier = config.classification.classifier
     return describe(
         event,
         picked_segments(context.archive, event),
         times.network,
         config.classification,
         config.magnitude,
-        read_classifier(classifier) if classifier else None,
-        read_responses(config.stations) if config.stations else None,
+        *site_aids(config),
     )
 
 
