@@ -1,8 +1,13 @@
 """Which channels amplitudes are read from."""
 
+from collections.abc import Container
+
 from kawah.processing.waveforms import StreamId
 
 
-def is_vertical(stream: StreamId) -> bool:
-    """Of components numbered 1, 2 and 3, the last is taken for the vertical."""
-    return stream.channel.upper()[-1:] in ("Z", "3", "")
+def is_vertical(stream: StreamId, among: Container[StreamId] = ()) -> bool:
+    """A component numbered 3 is taken for the vertical, unless its sensor has a Z `among` these."""
+    sensor, component = stream.channel[:-1], stream.channel[-1:].upper()
+    if component == "3":
+        return stream._replace(channel=f"{sensor}Z") not in among
+    return component in ("Z", "")

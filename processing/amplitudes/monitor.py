@@ -47,7 +47,10 @@ class AmplitudeMonitor:
         return outputs
 
     def advance(self, time_s: float) -> list[MinuteAmplitudes | TremorEpisode]:
-        """Close the minutes that end by this time, up to which all stations have delivered."""
+        """Close the minutes that end by this time, up to which all stations have delivered.
+
+        Infinity says that the data has ended, and so ends any episode.
+        """
         until_s = time_s // MINUTE_S * MINUTE_S if math.isfinite(time_s) else time_s
         if until_s <= self._judged_until_s:
             return []
@@ -62,16 +65,14 @@ class AmplitudeMonitor:
         self._judged_until_s = until_s
         return outputs + self._tremor.expire(until_s)
 
-    def finish(self) -> list[MinuteAmplitudes | TremorEpisode]:
-        """The data has ended: give the last minutes, and end any episode."""
-        return self.advance(math.inf)
-
     def _queue(self, minute: Minute) -> list[MinuteAmplitudes]:
         self._unread.append(minute)
         return self._read() if len(self._unread) >= _BATCH_MINUTES else []
 
     def _read(self) -> list[MinuteAmplitudes]:
-        readings = read_minutes(self._unread) if self._unread else []
+        # Asked again, since a sensor's 3 may have been heard before its Z.
+        minutes = [each for each in self._unread if is_vertical(each.stream, self._cutters)]
+        readings = read_minutes(minutes) if minutes else []
         self._unread = []
         for reading in readings:
             stream, time_s = reading.amplitudes.stream, reading.amplitudes.time_s

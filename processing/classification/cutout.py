@@ -22,6 +22,7 @@ from kawah.processing.classification.signal import (
     measure_signal,
     measure_throughout,
 )
+from kawah.processing.detection.continuity import split_at_missing
 from kawah.processing.detection.factory import new_picker
 from kawah.processing.detection.settings import DetectionSettings
 from kawah.processing.location.locator import Locator
@@ -79,7 +80,8 @@ class Cutout:
 
     @cached_property
     def _envelopes(self) -> list[Envelopes]:
-        records = (best_record(self._by_station[codes]) for codes in sorted(self._by_station))
+        stations = (self._by_station[codes] for codes in sorted(self._by_station))
+        records = (best_record(split_at_missing(segments)) for segments in stations)
         return [envelopes_of(record) for record in records if record]
 
     def _is_steady(self) -> bool:

@@ -14,6 +14,7 @@ from kawah.processing.classification.rules import classify_by_rules
 from kawah.processing.classification.settings import ClassificationSettings
 from kawah.processing.classification.signal import LONGEST_S, NOISE_S, Signal, measure_signal
 from kawah.processing.classification.size import Sizer
+from kawah.processing.detection.continuity import split_at_missing
 from kawah.processing.network import Network
 from kawah.processing.waveforms import Segment
 
@@ -35,6 +36,7 @@ def describe(
     responses: Responses | None = None,
 ) -> Event:
     """The event with all that its picks and these raw, joined records say of it."""
+    segments = split_at_missing(segments)
     sizer = Sizer(network, magnitude_settings, responses)
     describer = Describer(classification_settings, sizer, classifier)
     return describer.describe(event, _signals_at_picks(event, segments), segments)
@@ -88,14 +90,14 @@ def _rounded(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.4g}")
 
 
-def best_record(segments: Iterable[Segment]) -> Segment | None:
+def best_record(segments: Sequence[Segment]) -> Segment | None:
     """Of one station's records, the one to measure: a seismometer's vertical if there is one."""
+    streams = {each.stream for each in segments}
     ranked = sorted(
         segments,
         key=lambda each: (
-            not is_vertical(each.stream),
+            not is_vertical(each.stream, streams),
             each.stream.channel[1:2] == "N",
-            not each.stream.channel.upper().endswith("Z"),  # Beside a Z, a 3 is a horizontal.
             -each.rate_hz,
             -len(each.samples),
             each.stream,
@@ -114,12 +116,13 @@ def _signals_at_picks(event: Event, segments: Sequence[Segment]) -> list[Signal]
         if Phase.P not in picks or len(signals) == _MOST_STATIONS:
             continue
         onset_s = picks[Phase.P].time_s
-        record = best_record(
+        records = [
             segment.between(onset_s - BEFORE_S, onset_s + AFTER_S)
             for segment in by_station.get(station.upper(), ())
             if segment.start_s <= onset_s < segment.end_s
             and (not network or segment.stream.network.upper() in ("", network.upper()))
-        )
+        ]
+        record = best_record(records)
         s_delay_s = max(pick.time_s for pick in picks.values()) - onset_s
         if record and (signal := measure_signal(envelopes_of(record), onset_s, s_delay_s)):
             signals.append(signal)

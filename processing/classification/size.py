@@ -66,7 +66,8 @@ class Sizer:
                 record := segment.between(signal.onset_s - _MARGIN_S, end_s + _MARGIN_S)
             )
         ]
-        horizontals = [each for each in channels if not is_vertical(each[0].stream)]
+        streams = {segment.stream for segment in segments}
+        horizontals = [each for each in channels if not is_vertical(each[0].stream, streams)]
         peaks_nm = [
             np.abs(wood_anderson_nm(*each).between(signal.onset_s, end_s).samples).max(initial=0)
             for each in horizontals or channels

@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from kawah.processing.detection.bands import LARGEST_SAMPLE
 from kawah.processing.waveforms import Segment
 
 _RATE_TOLERANCE = 1e-4
@@ -53,6 +54,20 @@ def join_segments(segments: Iterable[Segment]) -> list[Segment]:
         for _, channel in groupby(ordered, key=lambda segment: segment.stream)
         for run in _runs(*channel)
     ]
+
+
+def split_at_missing(segments: Iterable[Segment]) -> list[Segment]:
+    """Gaps that were filled with NaN or a huge marker, made gaps again."""
+    return [part for segment in segments for part in _present_parts(segment)]
+
+
+def _present_parts(segment: Segment) -> list[Segment]:
+    if segment.samples.dtype.kind != "f":
+        return [segment]
+    present = np.abs(segment.samples) < LARGEST_SAMPLE
+    edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
+    spans_s = segment.start_s + edges.reshape(-1, 2) / segment.rate_hz
+    return [segment.between(*span_s) for span_s in spans_s.tolist()]
 
 
 def _runs(first: Segment, *rest: Segment) -> list[list[Segment]]:

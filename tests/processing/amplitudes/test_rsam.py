@@ -24,7 +24,7 @@ def minutes_of(segments, advance=False):
         outputs += monitor.feed(segment)
         if advance:
             outputs += monitor.advance(segment.end_s)
-    return outputs + monitor.finish()
+    return outputs + monitor.advance(np.inf)
 
 
 def sine(frequency_hz, amplitude=100):
@@ -75,7 +75,7 @@ def test_a_minute_that_is_completed_late_is_given_again_in_full():
     whole, monitor = vertical(sine(3.3)), AmplitudeMonitor(TremorSettings())
     monitor.feed(whole.between(START_S, START_S + 30))
     assert [minute.coverage for minute in monitor.advance(START_S + 65)] == [0.5]
-    assert monitor.feed(whole.between(START_S + 30, START_S + 180)) + monitor.finish() == (
+    assert monitor.feed(whole.between(START_S + 30, START_S + 180)) + monitor.advance(np.inf) == (
         minutes_of([whole])
     )
 
@@ -83,6 +83,13 @@ def test_a_minute_that_is_completed_late_is_given_again_in_full():
 @pytest.mark.parametrize("channel", ["HHE", "HH1", "VMZ", "HDZ"])
 def test_only_seismic_verticals_are_measured(channel):
     assert not minutes_of([replace(vertical(sine(3)), stream=StreamId("XX", "A", "", channel))])
+
+
+@pytest.mark.parametrize(("components", "measured"), [("123", "3"), ("Z23", "Z"), ("32Z", "Z")])
+def test_a_3_is_the_vertical_only_where_there_is_no_z(components, measured):
+    streams = [StreamId("XX", "A", "", f"HH{each}") for each in components]
+    minutes = minutes_of([replace(vertical(sine(3)), stream=stream) for stream in streams])
+    assert {minute.stream.channel[-1] for minute in minutes} == {measured}
 
 
 def test_real_records_agree_with_obspy_band_pass():

@@ -32,7 +32,7 @@ def updates_of(segments, step_s=1800, start_s=START_S, end_s=START_S + 1800):
             outputs += monitor.feed(segment.between(time_s, time_s + step_s))
         outputs += monitor.advance(time_s + step_s)
     resume_from_s = monitor.resume_from_s
-    outputs += monitor.finish()
+    outputs += monitor.advance(np.inf)
     return [each for each in outputs if isinstance(each, TremorEpisode)], resume_from_s
 
 
@@ -125,6 +125,6 @@ def test_real_swarms_and_their_cultural_noise_are_not_tremor(name):
     monitor, outputs = AmplitudeMonitor(TremorSettings()), []
     for segment in WaveformFiles([data_set(name) / "waveforms"]).in_time_order():
         outputs += monitor.feed(segment)
-    outputs += monitor.finish()
+    outputs += monitor.advance(np.inf)
     assert len(outputs) > 80
     assert not any(isinstance(output, TremorEpisode) for output in outputs)

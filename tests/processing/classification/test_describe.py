@@ -54,6 +54,13 @@ def test_a_larger_event_that_follows_is_not_measured(delay_s):
     assert measured.amplitude_counts == pytest.approx(200, rel=0.1)
 
 
+@pytest.mark.parametrize("fill", [np.nan, np.finfo(np.float32).max])
+def test_filled_gaps_before_and_after_an_event_do_not_cost_its_measurements(fill):
+    filled = record((0, 1000, 3))
+    filled.samples[400:450] = filled.samples[6000:6100] = fill
+    assert described([filled]).measurements.amplitude_counts == pytest.approx(2000, rel=0.08)
+
+
 def test_one_wild_station_does_not_move_the_medians():
     sizes = {"A": 100, "B": 110, "C": 1e6}
     event = Event("1", tuple(Pick(code, Phase.P, ONSET_S) for code in sizes))
