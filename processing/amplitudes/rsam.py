@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from kawah.processing.amplitudes.minutes import Minute
-from kawah.processing.arrays import Float32Array, FloatArray
+from kawah.processing.arrays import Float32Array, FloatArray, kernel
 from kawah.processing.detection.bands import LARGEST_SAMPLE
 from kawah.processing.times import MINUTE_S
 from kawah.processing.waveforms import StreamId
@@ -54,10 +54,7 @@ def read_minutes(minutes: Sequence[Minute]) -> list[MinuteReading]:
 
     Each minute stands alone: no filter state links it to the one before.
     """
-    spectra = np.zeros((len(minutes), _BINS), np.complex64)
-    coverages = np.array(
-        [_transform(minute.samples, row) for minute, row in zip(minutes, spectra, strict=True)]
-    )
+    spectra, coverages = _transforms(minutes)
     shares = np.maximum(coverages, 1e-9)
     rsam = _block_amplitudes(spectra, RSAM_BAND_HZ).mean(axis=1) / shares
     blocks = np.stack([_block_amplitudes(spectra, band) for band in SSAM_BANDS_HZ], axis=1)
@@ -83,22 +80,44 @@ def read_minutes(minutes: Sequence[Minute]) -> list[MinuteReading]:
     ]
 
 
-def _transform(samples: FloatArray, spectrum: NDArray[np.complex64]) -> float:
-    """Fill in the minute's spectrum, and return the share of its samples that are there."""
-    size = len(samples)
-    present = np.abs(samples) < LARGEST_SAMPLE
-    count = int(np.count_nonzero(present))
-    if not count:
-        return 0.0
-    steps = np.arange(size, dtype=np.float64)
-    if count < size:
-        samples = np.interp(steps, steps[present], samples[present])
-    # The transform wraps round, so a step between the two ends would ring in every band.
-    steps *= (samples[-1] - samples[0]) / (size - 1)
-    steps += samples[0]
-    bins = fft.rfft((samples - steps).astype(np.float32), norm="forward")[:_BINS]
-    spectrum[: len(bins)] = bins
-    return count / size
+def _transforms(minutes: Sequence[Minute]) -> tuple[NDArray[np.complex64], FloatArray]:
+    """Each minute's spectrum, and the share of its samples that are there."""
+    spectra, coverages = np.zeros((len(minutes), _BINS), np.complex64), np.empty(len(minutes))
+    sizes = np.array([len(minute.samples) for minute in minutes])
+    for size in np.unique(sizes):
+        rows = np.flatnonzero(sizes == size)
+        levelled = np.zeros((len(rows), size), np.float32)
+        for row, samples in zip(rows.tolist(), levelled, strict=True):
+            coverages[row] = _level(minutes[row].samples, samples) / size
+        bins = fft.rfft(levelled, norm="forward")[:, :_BINS]
+        spectra[rows, : bins.shape[1]] = bins
+    return spectra, coverages
+
+
+@kernel
+def _level(samples: FloatArray, levelled: Float32Array) -> int:
+    """Bridge gaps with straight lines, and level the ends. Returns how many samples are there.
+
+    The transform wraps round, so a step between the two ends would ring in every band.
+    """
+    first, last = 0, len(samples) - 1
+    while first <= last and not abs(samples[first]) < LARGEST_SAMPLE:
+        first += 1
+    while first <= last and not abs(samples[last]) < LARGEST_SAMPLE:
+        last -= 1
+    if first > last:
+        return 0
+    slope = (samples[last] - samples[first]) / (len(samples) - 1)
+    count, known = 0, 0
+    for index in range(len(samples)):
+        value = samples[min(max(index, first), last)]
+        if abs(value) < LARGEST_SAMPLE:
+            levelled[index] = value - samples[first] - slope * index
+            for missing in range(known + 1, index):
+                share = (missing - known) / (index - known)
+                levelled[missing] = (1 - share) * levelled[known] + share * levelled[index]
+            count, known = count + (first <= index <= last), index
+    return count
 
 
 def _block_amplitudes(spectra: NDArray[np.complex64], band_hz: tuple[float, float]) -> FloatArray:

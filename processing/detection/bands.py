@@ -18,8 +18,8 @@ _DEAD_S = 0.5
 _DENORMAL_GUARD = 1e-60
 _HIGHEST_SHARE_OF_RATE = 0.45
 _NARROWEST_BAND_RATIO = 1.3
-
-_Four = tuple[float, float, float, float]
+_LANES = 8
+"""`BAND_COUNT`, rounded up to whole vectors of the processor."""
 
 
 @lru_cache(maxsize=64)
@@ -43,10 +43,9 @@ class FilterBank:
 
     def __init__(self, rate_hz: float) -> None:
         self._feedback = _feedback_coefficients(rate_hz)
-        self._band_count = len(band_edges_hz(rate_hz)) - 1
         self._dead_count = dead_sample_count(rate_hz)
         self._inputs = np.array([np.nan, 0, 0, 0, 0, 0])
-        self._outputs = np.zeros((BAND_COUNT, 4))
+        self._outputs = np.zeros((4, _LANES))
 
     def measure(self, samples: FloatArray, bounds: IntArray, power: FloatArray) -> None:
         """Set `power[row, band]` from the samples between `bounds[row]` and `bounds[row + 1]`.
@@ -55,15 +54,15 @@ class FilterBank:
         """
         drive, alive = np.empty(len(samples)), np.empty(len(power), np.bool_)
         _apply_zeros(samples, bounds, self._dead_count, self._inputs, drive, alive)
-        _apply_poles(drive, bounds, alive, self._feedback, self._band_count, self._outputs, power)
+        _apply_poles(drive, bounds, alive, self._feedback, self._outputs, power)
 
 
 @lru_cache(maxsize=64)
 def _feedback_coefficients(rate_hz: float) -> FloatArray:
-    """Per band, a₁ and a₂ of two sections (1 − z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²)."""
-    feedback = np.zeros((BAND_COUNT, 4))
+    """In each band's column, a₁ and a₂ of two sections (1 − z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²)."""
+    feedback = np.zeros((4, _LANES))
     for band, (low_hz, high_hz) in enumerate(pairwise(band_edges_hz(rate_hz))):
-        feedback[band] = band_pass(low_hz, high_hz, rate_hz)[:, 4:].ravel()
+        feedback[:, band] = band_pass(low_hz, high_hz, rate_hz)[:, 4:].ravel()
     return feedback
 
 
@@ -101,42 +100,31 @@ def _apply_poles(
     bounds: IntArray,
     alive: BoolArray,
     feedback: FloatArray,
-    band_count: int,
     state: FloatArray,
     power: FloatArray,
 ) -> None:
-    """Three bands at a time, in tuples: so they stay in registers, and run side by side."""
-    for band in range(0, band_count, 3):
-        low_a, low = _four(feedback[band]), _four(state[band])
-        middle_a, middle = _four(feedback[band + 1]), _four(state[band + 1])
-        high_a, high = _four(feedback[band + 2]), _four(state[band + 2])
-        for row in range(len(alive)):
-            low_sum = middle_sum = high_sum = 0.0
-            for index in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
-                low = _resonate(drive[index], low_a, low)
-                middle = _resonate(drive[index], middle_a, middle)
-                high = _resonate(drive[index], high_a, high)
-                low_sum += low[2] * low[2]
-                middle_sum += middle[2] * middle[2]
-                high_sum += high[2] * high[2]
-            if alive[row]:
-                share = 1 / (bounds[row + 1] - bounds[row])
-                power[row, band] = low_sum * share
-                power[row, band + 1] = middle_sum * share if band + 1 < band_count else 0.0
-                power[row, band + 2] = high_sum * share if band + 2 < band_count else 0.0
+    """Two all-pole sections for each band. The state is each section's last two outputs."""
+    # In one local array the compiler sees that rows cannot overlap, and runs the bands as a vector.
+    work = np.empty((9, _LANES))
+    a, y, energy = work[:4], work[4:8], work[8]
+    for lane in range(_LANES):
         for delay in range(4):
-            state[band, delay] = low[delay]
-            state[band + 1, delay] = middle[delay]
-            state[band + 2, delay] = high[delay]
-
-
-@kernel
-def _four(values: FloatArray) -> _Four:
-    return values[0], values[1], values[2], values[3]
-
-
-@kernel
-def _resonate(value: float, a: _Four, state: _Four) -> _Four:
-    """One sample through two all-pole sections. The state is each one's last two outputs."""
-    first = value - a[1] * state[1] - a[0] * state[0]
-    return first, state[0], first - a[3] * state[3] - a[2] * state[2], state[2]
+            a[delay, lane], y[delay, lane] = feedback[delay, lane], state[delay, lane]
+    for row in range(len(alive)):
+        for lane in range(_LANES):
+            energy[lane] = 0.0
+        for index in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
+            value = drive[index]
+            for lane in range(state.shape[1]):  # A constant bound would be unrolled instead.
+                first = value - a[1, lane] * y[1, lane] - a[0, lane] * y[0, lane]
+                second = first - a[3, lane] * y[3, lane] - a[2, lane] * y[2, lane]
+                y[0, lane], y[1, lane] = first, y[0, lane]
+                y[2, lane], y[3, lane] = second, y[2, lane]
+                energy[lane] += second * second
+        if alive[row]:
+            share = 1 / (bounds[row + 1] - bounds[row])
+            for band in range(BAND_COUNT):
+                power[row, band] = energy[band] * share if a[1, band] else 0.0
+    for lane in range(_LANES):
+        for delay in range(4):
+            state[delay, lane] = y[delay, lane]

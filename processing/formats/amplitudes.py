@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kawah.processing.amplitudes.rsam import SSAM_BANDS_HZ, MinuteAmplitudes
 from kawah.processing.amplitudes.tremor import TremorEpisode
-from kawah.processing.formats.table import write_table
+from kawah.processing.formats.table import safe_cell, write_safe_rows, write_table
 from kawah.processing.times import format_time
 from kawah.processing.waveforms import StreamId
 
@@ -34,13 +34,13 @@ def write_rsam_csv(minutes: Iterable[MinuteAmplitudes], path: Path) -> None:
     rows = (
         (
             format_time(minute.time_s),
-            *minute.stream,
+            *map(safe_cell, minute.stream),
             round(minute.coverage, 3),
             *map(_rounded, (minute.rsam_counts, *minute.ssam_counts)),
         )
         for minute in minutes
     )
-    write_table(path, _RSAM_FIELDS, rows)
+    write_safe_rows(path, _RSAM_FIELDS, rows)
 
 
 def write_tremor_csv(episodes: Iterable[TremorEpisode], path: Path) -> None:
@@ -62,5 +62,5 @@ def write_tremor_csv(episodes: Iterable[TremorEpisode], path: Path) -> None:
     write_table(path, _TREMOR_FIELDS, rows)
 
 
-def _rounded(counts: float) -> float:
-    return float(f"{counts:.5g}")
+def _rounded(counts: float) -> str:
+    return f"{counts:.5g}"
