@@ -1,14 +1,11 @@
 """The ways that messages reach people: Apprise, and signed JSON."""
 
-import asyncio
 import hashlib
 import hmac
 import json
 import logging
-import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +14,7 @@ from pydantic import SecretStr
 
 from kawah.processing.errors import InputError
 from kawah.service.alerts.settings import AlertSettings, Webhook
+from kawah.service.daemon.workers import in_thread
 from kawah.service.export.delivery import DeliveryError, Send, refusal_for
 from kawah.service.store.outbox import Message
 
@@ -60,25 +58,15 @@ def _apprise_channel(url: SecretStr, number: int) -> Channel:
     async def send(messages: Sequence[Message]) -> None:
         title, body = _digest(messages)
         notify = partial(notifier.notify, body, title, body_format=apprise.NotifyFormat.TEXT)
-        if not await _in_own_thread(notify):
+        try:
+            # A stalled mail server must neither tie up the store's threads nor hold up a stop.
+            has_gone = await in_thread(notify)
+        except Exception as error:
+            raise DeliveryError(type(error).__name__) from None
+        if not has_gone:
             raise DeliveryError("the service could not be reached, or refused the message")
 
     return Channel(_name("notify", url), send, _MOST_IN_A_DIGEST)
-
-
-async def _in_own_thread(call: Callable[[], object]) -> object:
-    """A stalled mail server must neither tie up the store's threads nor hold up a stop."""
-    result: Future[object] = Future()
-    result.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            result.set_result(call())
-        except Exception as error:
-            result.set_exception(DeliveryError(type(error).__name__))
-
-    threading.Thread(target=run, name="notify", daemon=True).start()
-    return await asyncio.wrap_future(result)
 
 
 def _digest(messages: Sequence[Message]) -> tuple[str, str]:

@@ -52,6 +52,8 @@ def _fields(alert: Alert, language: Language) -> dict[str, object]:
             fields[name] = f"{to_datetime(facts[f'{name}_s']):%Y-%m-%d %H:%M:%S} UTC"
     if (chance := facts.get("p_value")) is not None:
         fields["p"] = f"p = {chance:.1g}" if chance >= _LEAST_P else f"p < {_LEAST_P:g}"
+    if alert.kind == "swarm":
+        fields["rate"] = PHRASES["assumed" if facts["assumed"] else "measured"][language]
     if alert.kind == "tremor":
         fields["tremor"] = PHRASES[alert.subject][language]
     if alert.kind == "vp_vs_change":

@@ -9,6 +9,7 @@ from urllib.parse import quote
 from scipy.special import gammainc
 
 from kawah.processing.times import DAY_S, HOUR_S, MINUTE_S
+from kawah.service.alerts.background import backgrounds
 from kawah.service.alerts.condition import Condition, Situation
 from kawah.service.store import listing, series
 from kawah.service.store.change_test import change_test
@@ -39,18 +40,14 @@ def swarm(situation: Situation) -> Iterator[Condition]:
     """A class has far more events than its background rate would give."""
     settings = situation.settings
     start_s = situation.data_time_s - settings.swarm_window_s
-    counts = _counts(situation, start_s, situation.data_time_s)
-    busy = {label: n for label, n in counts.items() if n >= settings.swarm_min_events}
-    if not busy:
-        return
-    since_s = _first_record_s(situation, start_s - settings.background_days * DAY_S)
-    background = _counts(situation, since_s, start_s)
-    windows = max((start_s - since_s) / settings.swarm_window_s, 1)
-    for label, count in busy.items():
-        expected = (background.get(label, 0) + 0.5) / windows
+    window = EventFilter(time_s=(start_s, situation.data_time_s))
+    counts = listing.count_by_class(situation.connection, window)
+    busy = [label for label, n in counts.items() if n >= settings.swarm_min_events]
+    for label, background in backgrounds(situation, set(busy) - {"TJ"}, start_s).items():
+        count, expected = counts[label], background.expected
         chance = float(gammainc(count, expected))
-        if label != "TJ" and count >= settings.swarm_ratio * expected and chance < _SWARM_CHANCE:
-            facts = {"count": count, "expected": expected, "p_value": chance}
+        if count >= settings.swarm_ratio * expected and chance < _SWARM_CHANCE:
+            facts = {"count": count, **background._asdict(), "p_value": chance}
             facts |= {"minutes": settings.swarm_window_s / MINUTE_S}
             link = f"#/catalogue?class={quote(label)}"
             yield Condition(facts, link, label, math.log10(count), situation.is_current)
@@ -89,15 +86,17 @@ def tremor(situation: Situation) -> Iterator[Condition]:
 
 def large_event(situation: Situation) -> Iterator[Condition]:
     """The largest local event of the last hour is over the limit."""
+    # Until its S has come, a strong distant earthquake passes for a large one under the network.
     large = EventFilter(
         time_s=(situation.data_time_s - HOUR_S, situation.data_time_s),
         magnitude=(situation.settings.large_magnitude, None),
+        statuses=("final",),
     )
     rows = listing.list_events(situation.connection, large, Page(sort="magnitude", limit=50))
     if row := next((row for row in rows if row["class"] != "TJ"), None):
         names = ("time_s", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type")
         facts = {name: row[name] for name in names}
-        facts |= {"class": row["class"] or "unknown", "status": row["status"]}
+        facts |= {"class": row["class"] or "unknown"}
         link = f"#/event/{quote(row['id'], safe='')}"
         yield Condition(facts, link, "", row["magnitude"] / _LARGE_EVENT_STEP, situation.is_current)
 
@@ -123,17 +122,6 @@ def shallowing(situation: Situation) -> Iterator[Condition]:
         facts = {"depth_km": now_km, "before_km": before_km, "count": len(recent_km)}
         level = (before_km - now_km) / (2 * settings.shallowing_km)
         yield Condition(facts | {"p_value": chance}, "#/", "", level, situation.is_current)
-
-
-def _counts(situation: Situation, start_s: float, end_s: float) -> dict[str, int]:
-    return listing.count_by_class(situation.connection, EventFilter(time_s=(start_s, end_s)))
-
-
-def _first_record_s(situation: Situation, since_s: float) -> float:
-    """The first event or minute of data since then. The time before it was unwatched, not quiet."""
-    connection = situation.connection
-    events_s = listing.time_span_s(connection, since_s) or (math.inf,)
-    return min(events_s[0], series.first_minute_s(connection, since_s) or math.inf)
 
 
 def _depths_km(situation: Situation, start_s: float, end_s: float) -> list[float]:

@@ -90,7 +90,10 @@ async def send_test_message(config: Config) -> dict[str, str | None]:
 
 def _apply(kind: Kind, situation: Situation, context: Context) -> list[Condition] | None:
     """None if the rule broke: its alerts then stay as they are, and the other rules go on."""
-    if kind in situation.settings.disabled:
+    # With the job switched off, no later run would ever clear a failure.
+    if kind in situation.settings.disabled or (
+        kind == "job_failed" and not context.config.jobs.enabled
+    ):
         return []
     try:
         conditions = list(RULES[kind](situation))

@@ -32,12 +32,12 @@ ALERTS: dict[Kind, dict[Language, Words]] = {
         "en": Words(
             "Swarm of {subject} events",
             "{count} {subject} events in {minutes:.0f} minutes under the network, against "
-            "{expected:.1f} at the background rate ({p}).",
+            "{expected:.1f} at {rate} ({p}).",
         ),
         "id": Words(
             "Rentetan gempa {subject}",
             "{count} gempa {subject} dalam {minutes:.0f} menit di bawah jaringan, dibanding "
-            "{expected:.1f} pada laju latar ({p}).",
+            "{expected:.1f} pada {rate} ({p}).",
         ),
     },
     "rsam": {
@@ -142,6 +142,11 @@ PHRASES: dict[str, dict[Language, str]] = {
     "place": {
         "en": "{latitude:.3f}°, {longitude:.3f}°, depth {depth_km:.1f} km",
         "id": "{latitude:.3f}°, {longitude:.3f}°, kedalaman {depth_km:.1f} km",
+    },
+    "measured": {"en": "the background rate", "id": "laju latar"},
+    "assumed": {
+        "en": "an assumed background rate, as the record before it is short",
+        "id": "laju latar yang diasumsikan, karena rekaman sebelumnya masih pendek",
     },
     "unlocated": {"en": "not located", "id": "lokasi belum ditentukan"},
     "tremor-harmonic": {"en": "Harmonic tremor", "id": "Tremor harmonik"},

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import time
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -65,9 +65,9 @@ async def run_daemon(config: Config, start_s: float | None = None) -> None:
 
 def _health(listed: Sequence[Station], read: Sequence[Station], config: Config) -> Health:
     health = Health(listed, config.live)
-    expected = {station.name for station in read if station.end_s > time.time()}
+    ends_s = {station.name: station.end_s for station in read if config.seedlink.servers}
     for name, station in health.stations.items():
-        station.enabled = name in expected and bool(config.seedlink.servers)
+        station.expected_until_s = ends_s.get(name, -math.inf)
     return health
 
 

@@ -1,6 +1,7 @@
 """The live state of the service, which its workers write and the web and the alerts read."""
 
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -17,8 +18,8 @@ class StationHealth:
     """What has come from one station since the service started."""
 
     name: str
-    enabled: bool = True
-    """False if it is switched off or closed, so that nothing is expected of it."""
+    expected_until_s: float = math.inf
+    """When it closes. Minus infinity if it is switched off."""
     channels: tuple[str, ...] = ()
     last_sample_s: float | None = None
     latency_s: float | None = None
@@ -31,6 +32,11 @@ class StationHealth:
     """Records left out, by reason: `repeated`, `misdated` or `unwanted`."""
     heard_at_s: float = field(default_factory=time.monotonic)
     """On the monotonic clock."""
+
+    @property
+    def enabled(self) -> bool:
+        """Whether data is expected of it now."""
+        return time.time() < self.expected_until_s
 
     @property
     def data_age_s(self) -> float | None:

@@ -28,6 +28,7 @@ def render_metrics(context: Context) -> bytes:
     ProcessCollector(registry=registry)
     with context.store.read() as connection:
         families = [*_live(context.health), *_stored(connection), *_change_test(connection)]
+        families += _jobs(connection) if context.config.jobs.enabled else []
     registry.register(_Snapshot(families))
     return generate_latest(registry)
 
@@ -88,6 +89,9 @@ def _stored(connection: Connection) -> Iterator[Metric]:
     standing = Counter(alert.kind for alert in alerts.open_alerts(connection))
     yield _family("alerts_open", "Open alerts.", "kind", {k: standing[k] for k in get_args(Kind)})
     yield _family("outbox_depth", "Unsent messages.", "destination", outbox.depths(connection))
+
+
+def _jobs(connection: Connection) -> Iterator[Metric]:
     ended = {(step, status): count for step, status, count in job_runs.count_runs(connection)}
     yield _family("job_runs_total", "Runs of the periodic steps.", "step status", ended)
     last = job_runs.latest_runs(connection, "done", "skipped", "failed")

@@ -133,10 +133,9 @@ def count_over_time(
     return list(connection.execute(query).mappings())
 
 
-def time_span_s(connection: Connection, since_s: float | None = None) -> tuple[float, float] | None:
+def time_span_s(connection: Connection) -> tuple[float, float] | None:
     """The times of the oldest and the newest listed event."""
-    listed = EventFilter(time_s=(since_s, None)).conditions()
-    times = select(events.c.time_s).where(*listed).limit(1)
+    times = select(events.c.time_s).where(*EventFilter().conditions()).limit(1)
     first_s = connection.scalar(times.order_by(events.c.time_s))
     last_s = connection.scalar(times.order_by(events.c.time_s.desc()))
     return None if first_s is None or last_s is None else (first_s, last_s)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from math import ceil
 
-from sqlalchemy import Connection, Integer, cast, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Integer, cast, func, or_, select
 
 from kawah.processing.amplitudes.rsam import MinuteAmplitudes
 from kawah.processing.amplitudes.tremor import TremorEpisode
@@ -60,9 +60,14 @@ def mean_rsam(connection: Connection, start_s: float, end_s: float, step_s: floa
 def hourly_samples(connection: Connection, start_s: float, end_s: float) -> list[tuple[str, float]]:
     """Each stream's RSAM in the first minute of each hour: a cheap sample of its usual level."""
     table = schema.amplitudes
-    hours_s = [hour * HOUR_S for hour in range(ceil(start_s / HOUR_S), ceil(end_s / HOUR_S))]
-    query = select(table.c.stream, table.c.rsam_counts).where(table.c.time_s.in_(hours_s))
+    query = select(table.c.stream, table.c.rsam_counts).where(_on_the_hour(start_s, end_s))
     return [(stream, counts) for stream, counts in connection.execute(query)]
+
+
+def hours_with_data(connection: Connection, start_s: float, end_s: float) -> list[float]:
+    """The starts of the hours whose first minute some stream has."""
+    query = select(schema.amplitudes.c.time_s).where(_on_the_hour(start_s, end_s)).distinct()
+    return list(connection.scalars(query))
 
 
 def minutes_of(connection: Connection, stream: str, start_s: float, end_s: float) -> list[Row]:
@@ -72,13 +77,6 @@ def minutes_of(connection: Connection, stream: str, start_s: float, end_s: float
         table.c.stream == stream, table.c.time_s >= start_s, table.c.time_s < end_s
     )
     return list(connection.execute(query.order_by(table.c.time_s)).mappings())
-
-
-def first_minute_s(connection: Connection, since_s: float) -> float | None:
-    """The start of the first minute that has been measured since then."""
-    time_s = schema.amplitudes.c.time_s
-    first_s: float | None = connection.scalar(select(func.min(time_s)).where(time_s >= since_s))
-    return first_s
 
 
 def newest_minute_s(connection: Connection) -> float | None:
@@ -102,3 +100,8 @@ def tremor_between(connection: Connection, start_s: float, end_s: float) -> list
         TremorEpisode(**{**row, "stations": tuple(row["stations"])})
         for row in connection.execute(query.order_by(table.c.start_s)).mappings()
     ]
+
+
+def _on_the_hour(start_s: float, end_s: float) -> ColumnElement[bool]:
+    hours = range(ceil(start_s / HOUR_S), ceil(end_s / HOUR_S))
+    return schema.amplitudes.c.time_s.in_([hour * HOUR_S for hour in hours])

@@ -34,7 +34,7 @@ def flow(context, now_s, raised=()):
     record(context.store, *minutes)
 
 
-def swarm(context, now_s, count=30, label="LF"):
+def swarm(context, now_s, count=60, label="LF"):
     events = [made_event(f"{label}{now_s}-{n}", now_s - 90 - 3 * n, label) for n in range(count)]
     record(context.store, *events)
 

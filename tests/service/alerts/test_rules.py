@@ -3,16 +3,21 @@ import time
 from socket import gethostname
 from typing import get_args
 
+import numpy as np
 import pytest
 
+from kawah.processing.amplitudes.rsam import MinuteAmplitudes
 from kawah.processing.times import DAY_S, HOUR_S
+from kawah.processing.waveforms import StreamId
 from kawah.service.alerts.messages import alert_json
 from kawah.service.alerts.settings import Kind
 from kawah.service.alerts.watch import watch_once
+from kawah.service.export.metrics import render_metrics
 from kawah.service.store import alerts, outbox
 from tests.support import alerts as cause
 from tests.support.site import NOON_S, ask, made_event, open_site, record
 
+STREAM = StreamId("VG", "CDT", "", "EHZ")
 SETTINGS = {
     "webhooks": [{"url": "http://127.0.0.1:1/", "secret": "s"}],
     "rsam_veto_stations": ["FAR"],
@@ -39,6 +44,11 @@ def waiting(context):
 
 def sent(context):
     return [payload["type"] for payload in waiting(context)]
+
+
+def steady(context, per_hour, start_s, end_s):
+    times_s = np.arange(start_s, end_s, HOUR_S / per_hour).tolist()
+    record(context.store, *(made_event(str(t), t, "LF", stations=1) for t in times_s))
 
 
 @pytest.mark.parametrize("kind", get_args(Kind))
@@ -69,6 +79,7 @@ def test_an_alert_survives_a_restart_stays_acknowledged_and_resolves(tmp_path):
 
 
 def test_a_crisis_sends_a_handful_of_messages(context):
+    record(context.store, made_event("background", NOON_S - 2 * DAY_S))
     for minute in range(20):
         cause.swarm(context, NOON_S + 60 * minute, count=20)
         watch_once(context, NOON_S + 60 * minute)
@@ -90,10 +101,66 @@ def test_backfill_is_listed_but_pages_nobody(context):
 
 
 def test_a_volcano_that_is_always_busy_has_no_swarm(context):
-    steady = [made_event(str(n), NOON_S - 240 * n, "LF") for n in range(1, 200)]
-    record(context.store, *steady, made_event("from an old catalogue", NOON_S - 999 * DAY_S))
+    steady(context, 15, NOON_S - 26 * HOUR_S, NOON_S)
+    record(context.store, made_event("from an old catalogue", NOON_S - 999 * DAY_S))
     cause.swarm(context, NOON_S - 1, label="TJ")
     assert kinds(context) == []
+
+
+def test_a_new_site_takes_its_busy_hours_for_the_usual(context):
+    for hour in range(3):
+        steady(context, 20, NOON_S + hour * HOUR_S, NOON_S + (hour + 1) * HOUR_S)
+        assert kinds(context, NOON_S + (hour + 1) * HOUR_S) == []
+
+
+def test_a_crisis_on_the_first_day_alerts_and_is_not_over_until_it_ends(context):
+    for hour in range(3):
+        steady(context, 60, NOON_S + hour * HOUR_S, NOON_S + (hour + 1) * HOUR_S)
+        assert kinds(context, NOON_S + (hour + 1) * HOUR_S) == ["swarm"]
+    assert "an assumed background" in waiting(context)[0]["text"]
+    assert kinds(context, NOON_S + 4 * HOUR_S) == []
+    assert sent(context) == ["fired", "resolved"]
+
+
+@pytest.mark.parametrize(("quiet_hours", "expected"), [(2, []), (30, ["swarm"])])
+def test_a_small_swarm_shows_once_the_quiet_is_on_record(context, quiet_hours, expected):
+    for hours_ago in range(quiet_hours):
+        time_s = NOON_S - hours_ago * HOUR_S
+        record(context.store, MinuteAmplitudes(STREAM, time_s, 10.0, (1.0,), 1.0))
+    cause.swarm(context, NOON_S, count=12)
+    assert kinds(context) == expected
+    assert "an assumed background" not in str(waiting(context))
+
+
+def test_weeks_out_of_service_do_not_pass_for_quiet(context):
+    steady(context, 12, NOON_S - 29 * DAY_S, NOON_S - 28 * DAY_S)
+    steady(context, 12, NOON_S - HOUR_S, NOON_S)
+    assert kinds(context) == []
+
+
+def test_a_distant_earthquake_that_first_looks_local_wakes_nobody(context):
+    record(context.store, made_event("a", NOON_S - 9, "VB", magnitude=3.5), status="provisional")
+    assert kinds(context) == []
+    record(context.store, made_event("a", NOON_S - 9, "TJ", magnitude=6.0))
+    assert kinds(context) == []
+
+
+def test_a_failed_job_is_let_go_once_jobs_are_switched_off(tmp_path):
+    with open_site(tmp_path, alerts=SETTINGS) as context:
+        cause.job_failed(context, NOON_S)
+        assert kinds(context) == ["job_failed"]
+        assert b"kawah_job_failed" in render_metrics(context)
+    with open_site(tmp_path, alerts=SETTINGS, jobs={"enabled": False}) as context:
+        assert kinds(context, NOON_S + HOUR_S) == []
+        assert b"kawah_job_failed" not in render_metrics(context)
+
+
+def test_a_station_that_closes_while_the_service_runs_is_not_silent(context, monkeypatch):
+    cause.silent_station(context, NOON_S)
+    context.health.stations["VG.CDT"].expected_until_s = closing_s = time.time() + DAY_S
+    assert kinds(context) == ["silent_station"]
+    monkeypatch.setattr(time, "time", lambda: closing_s + 1)
+    assert kinds(context, NOON_S + HOUR_S) == []
 
 
 @pytest.mark.parametrize("raised", [cause.CODES, cause.CODES[:1]], ids=["veto", "one station"])
