@@ -7,14 +7,15 @@ from contextlib import closing
 from pathlib import Path
 
 from kawah.processing.errors import InputError, KawahError
+from kawah.service.daemon.backlog import BACKLOG_FILE
 from kawah.service.store.store import STORE_FILE, StoreError, existing_store
 
 
 def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
-    """Copy the store, the periodic results, the token and, if asked, the archive.
+    """Copy the store, the backlog, the periodic results, the token and, if asked, the archive.
 
-    The copy takes its name only when it is whole. The store goes first: files are written before
-    the rows that name them, so every row in the copy finds its file.
+    The copy takes its name only when it is whole. The store goes before the results: files are
+    written before the rows that name them, so every row in the copy finds its file.
     """
     store_path = existing_store(data)  # Not opened: that would migrate an older one.
     if destination.exists() and any(destination.iterdir()):
@@ -27,6 +28,8 @@ def back_up(data: Path, destination: Path, *, with_waveforms: bool) -> None:
     partial = target.with_name(f"{target.name}.partial-{os.getpid()}")
     partial.mkdir(parents=True)
     try:
+        # Before the store, which would lack the results of work that was struck off meanwhile.
+        _copy_if_still_there(str(data / BACKLOG_FILE), str(partial / BACKLOG_FILE))
         _copy_store(store_path, partial / STORE_FILE)
         for name in ["results", *(["archive"] if with_waveforms else [])]:
             if (data / name).is_dir():

@@ -12,6 +12,8 @@ from kawah.service.ingest.spans import Span, Spans
 
 _log = logging.getLogger(__name__)
 
+BACKLOG_FILE = "backlog.json"
+
 _MARGIN_S = MINUTE_S
 """Samples bear on events whose origins are this much earlier or later."""
 _GRAIN_S = 2 * MINUTE_S

@@ -7,7 +7,7 @@ from functools import partial
 from kawah.processing.network import Station
 from kawah.processing.waveforms import Segment
 from kawah.service.context import Context
-from kawah.service.daemon.backlog import Backlog
+from kawah.service.daemon.backlog import BACKLOG_FILE, Backlog
 from kawah.service.daemon.detector import Detector
 from kawah.service.daemon.feed import Feed
 from kawah.service.daemon.ledger import Checkpoint
@@ -48,7 +48,7 @@ class LivePath:
             self._writer, self._bookmarks, context.health, config.archive.min_free_mb
         )
         self._intake = Intake(gate, self._recorder, context.health, self._offer)
-        self._backlog = Backlog(config.data / "backlog.json", config.live.patience_s)
+        self._backlog = Backlog(config.data / BACKLOG_FILE, config.live.patience_s)
         pipelines = Pipelines(context, aids)
         archived = pipelines.archived(checkpoint.resume_from_s, math.inf)
         self._since_s = _since_s(checkpoint, archived.values())

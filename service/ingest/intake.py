@@ -52,7 +52,11 @@ class Intake:
         with suppress(queue.Empty):
             delivery = self._queue.get(timeout=_IDLE_S)
             for packet in delivery.packets:
-                self._take(packet, delivery)
+                try:
+                    self._take(packet, delivery)
+                except Exception as error:
+                    # Or later records would move the bookmarks past the rest of this delivery.
+                    _note_corrupt(delivery.link, f"a record could not be taken: {error!r}")
         self._recorder.save_if_due()
 
     def _take(self, packet: Packet, delivery: Delivery) -> None:

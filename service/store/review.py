@@ -35,7 +35,8 @@ def set_rejected(connection: Connection, row: Row, rejected: bool, author: str) 
 
 
 def add_note(connection: Connection, row: Row, note: str, author: str) -> None:
-    """Leave a note."""
+    """Leave a note. It is a revision, so that others who have the event open see it."""
+    revise(connection, row["id"], {})
     _record(connection, row, author, "note", (None, note))
 
 

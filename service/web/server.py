@@ -1,6 +1,7 @@
 """The daemon's part that serves HTTP."""
 
 import asyncio
+import errno
 import importlib.util
 import logging
 from collections.abc import AsyncIterator
@@ -10,7 +11,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from kawah.processing.errors import InputError
+from kawah.processing.errors import InputError, KawahError
 from kawah.service.context import Context
 from kawah.service.web import fdsn, guards, openapi
 from kawah.service.web.api import (
@@ -49,8 +50,11 @@ async def serve_web(context: Context) -> None:
         try:
             await web.TCPSite(runner, settings.host, settings.port).start()
         except OSError as error:
-            cause = f"cannot listen on {settings.host}:{settings.port}: {error.strerror}"
-            raise InputError(f"{cause}. Choose another --port") from None
+            cause = f"cannot listen on {settings.host}:{settings.port}: {error.strerror or error}"
+            if error.errno in (errno.EADDRINUSE, errno.EACCES):
+                raise InputError(f"{cause}. Choose another --port") from None
+            # At boot the address may not be up yet, and systemd never retries a bad setting.
+            raise KawahError(f"{cause}. Is that an address of this machine?") from None
         url = settings.model_copy(update={"port": runner.addresses[0][1]}).url
         token_path = context.config.data / guards.TOKEN_FILE
         _log.info("The dashboard is at %s/ and the token for edits in %s", url, token_path)

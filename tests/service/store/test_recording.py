@@ -153,3 +153,18 @@ def test_retention_bounds_series_and_outbox_but_not_the_catalogue(store):
     ]
     assert ask(store, outbox.depths) == {"somewhere": 0}
     assert listed(store) == ["a"]
+
+
+def test_retention_does_no_more_work_on_a_longer_outbox(store):
+    def steps_after_posting(count):
+        steps = []
+        with store.write() as connection:
+            outbox.subscribe(connection, "series", ["somewhere"])
+            outbox.post(connection, "series", [{}] * count)
+            database = connection.connection.driver_connection
+            database.set_progress_handler(lambda: steps.append(1), 1_000)
+            prune_store(connection, time.time(), series_days=30)
+            database.set_progress_handler(None, 0)
+        return len(steps)
+
+    assert 1.1 * steps_after_posting(6_000) > steps_after_posting(12_000)

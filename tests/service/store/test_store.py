@@ -10,6 +10,7 @@ from alembic.migration import MigrationContext
 
 from kawah.processing.errors import InputError, KawahError
 from kawah.service.backup import back_up
+from kawah.service.daemon.backlog import BACKLOG_FILE, Backlog
 from kawah.service.store import alerts, models, outbox, schema, series
 from kawah.service.store.change_test import change_test
 from kawah.service.store.events import edits_of, origins_of
@@ -94,6 +95,14 @@ def test_a_backup_taken_during_writes_restores_to_whole_events(store, tmp_path):
         back_up(store.path.parent, tmp_path / "copy", with_waveforms=True)
 
 
+def test_a_backup_remembers_the_late_data_that_is_not_processed_yet(store, tmp_path):
+    backlog = Backlog(store.path.with_name(BACKLOG_FILE), settle_s=0)
+    backlog.add(NOON_S, NOON_S + 600)
+    back_up(store.path.parent, tmp_path / "copy", with_waveforms=True)
+    restored = Backlog(tmp_path / "copy" / BACKLOG_FILE, settle_s=0)
+    assert not restored.spans.missing(NOON_S, NOON_S + 600)
+
+
 def test_a_backup_may_go_through_a_link(store, tmp_path):
     (tmp_path / "disk").mkdir()
     (tmp_path / "link").symlink_to("disk")
@@ -111,4 +120,5 @@ def test_a_backup_that_fills_its_disk_stops_at_once_and_leaves_nothing(
     monkeypatch.setattr("shutil.copy2", copy)
     with pytest.raises(KawahError, match="could not be copied: No space left"):
         back_up(store.path.parent, tmp_path / "copy", with_waveforms=True)
-    assert (copy.call_count, list(tmp_path.glob("copy*"))) == (1, [])
+    tried = [call for call in copy.call_args_list if "archive" in call.args[0]]
+    assert (len(tried), list(tmp_path.glob("copy*"))) == (1, [])

@@ -1,12 +1,15 @@
+import errno
 import io
 import json
 import stat
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from openapi_spec_validator import validate
 
+from kawah.processing.errors import InputError, KawahError
 from kawah.processing.formats.miniseed import encode_records
 from kawah.processing.formats.write import EVENT_FIELDS
 from kawah.processing.waveforms import Segment, StreamId
@@ -15,6 +18,7 @@ from kawah.service.ingest.sds import day_of, day_path
 from kawah.service.store import outbox
 from kawah.service.store.events import stored_row
 from kawah.service.store.review import set_solution
+from kawah.service.web.server import serve_web
 from tests.support import alerts as cause
 from tests.support.site import NOON_S, made_event, open_site, record, web_client
 
@@ -167,6 +171,27 @@ async def test_the_stream_tells_of_a_new_event(client, store):
     name, data, *_ = (await response.content.readuntil(b"\n\n")).decode().split("\n")
     assert name == "event: event"
     assert json.loads(data.removeprefix("data: "))["event_id"] == "new"
+
+
+async def test_a_note_is_news_to_other_viewers(client):
+    seen = await get(client, "/api/events/a")
+    response = await client.get("/api/stream")
+    await response.content.readuntil(b"\n\n")
+    await edit(client, note="No S at the crater")
+    assert (await get(client, "/api/events/a"))["revision"] > seen["revision"]
+    assert b'"event_id":"a"' in await response.content.readuntil(b"\n\n")
+
+
+@pytest.mark.parametrize(
+    ("number", "is_bad_setting"), [(errno.EADDRINUSE, True), (errno.EADDRNOTAVAIL, False)]
+)
+async def test_an_address_that_is_not_up_yet_is_worth_a_restart(
+    context, monkeypatch, number, is_bad_setting
+):
+    monkeypatch.setattr("aiohttp.web.TCPSite.start", Mock(side_effect=OSError(number, "refused")))
+    with pytest.raises(KawahError, match="cannot listen") as raised:
+        await serve_web(context)
+    assert isinstance(raised.value, InputError) == is_bad_setting
 
 
 async def test_an_alert_is_listed_and_acknowledged(client, context):
