@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -52,6 +53,18 @@ async def test_prometheus_scrapes_metrics_that_promtool_accepts(tmp_path):
     for user in ("prometheus/rules.yml", "grafana/dashboards/kawah.json"):
         for name in re.findall(r"kawah_\w+", (DEPLOY / user).read_text()):
             assert re.search(f"^{name}[ {{]", metrics, re.MULTILINE), f"{user} asks for {name}"
+
+
+def test_the_boards_queries_parse_and_its_bad_news_is_red(tmp_path):
+    panels = json.loads((DEPLOY / "grafana/dashboards/kawah.json").read_text())["panels"]
+    queries = [each["expr"] for panel in panels for each in panel["targets"] if "expr" in each]
+    rules = [{"record": f"panel_{number}", "expr": query} for number, query in enumerate(queries)]
+    (tmp_path / "rules.yml").write_text(json.dumps({"groups": [{"name": "board", "rules": rules}]}))
+    accepted("promtool", "check", "rules", tmp_path / "rules.yml")
+    # Left to itself, Grafana shows any value under 80 in green.
+    for panel in (panel for panel in panels if panel["type"] == "stat"):
+        steps = panel["fieldConfig"]["defaults"]["thresholds"]["steps"]
+        assert steps[0 if panel["title"] == "Healthy" else -1]["color"] == "red"
 
 
 def test_the_alert_rules_pass_their_tests():

@@ -64,7 +64,7 @@ async def running(coroutine):
 
 
 @asynccontextmanager
-async def listening(converse):
+async def listening(converse, tls=None):
     """A server that hands each connection to `converse(reader, writer)`. Gives its port."""
     tasks = set()
 
@@ -74,7 +74,7 @@ async def listening(converse):
             await converse(reader, writer)
         writer.close()
 
-    server = await asyncio.start_server(guarded, *LOOPBACK)
+    server = await asyncio.start_server(guarded, *LOOPBACK, ssl=tls)
     try:
         yield server.sockets[0].getsockname()[1]
     finally:

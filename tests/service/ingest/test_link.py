@@ -1,6 +1,8 @@
 """The client against links and servers that misbehave."""
 
 import asyncio
+import ssl
+import subprocess
 
 import pytest
 
@@ -21,6 +23,7 @@ from tests.support.seedlink import (
     stream,
     until,
 )
+from tests.support.shared import program
 
 ENTRIES = list(entries_of([noise(0, 60)]))
 RECORDS = [entry.record for entry in ENTRIES]
@@ -74,6 +77,35 @@ async def test_a_server_that_is_down_is_reported_and_read_once_it_is_up(caplog):
             await until(lambda: receiver.records == RECORDS)
             assert receiver.link.health.connected
     assert caplog.text.count("connection refused") == 1
+
+
+@pytest.fixture
+def tls(tmp_path):
+    """A server's side of TLS. Its certificate, `cert.pem`, is for 127.0.0.1 and signs itself."""
+    request = (
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem"
+        " -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run([program("openssl"), *request.split()], cwd=tmp_path, check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "cert.pem", tmp_path / "key.pem")
+    return context
+
+
+@both_protocols
+async def test_tls_is_read_once_its_certificate_is_trusted(protocol, tls, tmp_path, monkeypatch):
+    async with (
+        serve(await filled_ring(noise(0, 60)), LOOPBACK, (), protocol) as port,
+        listening(BadLine(port, [("cut", 2_345)]), tls) as tls_port,
+    ):
+        monkeypatch.setattr("kawah.service.ingest.seedlink.connection.TLS_PORT", tls_port)
+        receiver = Receiver(tls_port, bookmark=FROM_THE_START)
+        async with receiver.running():
+            await until(lambda: "certificate verify failed" in receiver.link.health.error)
+            assert not receiver.records
+            monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert.pem"))
+            await until(lambda: RECORDS[-1] in receiver.records)
+    assert (receiver.records, receiver.link.health.connections) == (RECORDS, 2)
 
 
 async def test_a_connection_that_never_opens_has_a_deadline(monkeypatch):
