@@ -21,8 +21,8 @@ SplitOption = Annotated[
     str, Option("--split", metavar="TIME", help="Events from this time on are the recent epoch.")
 ]
 DelaysOption = Annotated[
-    Path | None,
-    Option("--cc", metavar="FILE", help="Correlation times (dt.cc) between the epochs."),
+    list[Path] | None,
+    Option("--cc", metavar="FILE", help="Correlation times, as hypoDD's dt.cc. May be repeated."),
 ]
 LevelOption = Annotated[
     float, Option("--level", min=1e-6, max=0.2, help="The accepted chance of a false alarm.")
@@ -49,7 +49,8 @@ def command(
     split_s = options.time_flag("--split", split) or 0.0
     site = load_config(config, {"stations": stations, "model": model, "jobs.workers": workers})
     catalogue = load_catalogue(picks, site, needs_picks=False)
-    times, delays = catalogue.times, read_differential_times(cc) if cc else []
+    times = catalogue.times
+    delays = [delay for path in cc or () for delay in read_differential_times(path)]
     with open_tasks(site) as tasks:
         events = with_origins(catalogue, site, tasks)
         before = [event for event in events if event.time_s < split_s]

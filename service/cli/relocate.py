@@ -1,8 +1,9 @@
 """`kawah relocate`."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -54,7 +55,8 @@ MethodOption = Annotated[
     Option("--method", case_sensitive=False, help="Double difference, or joint determination."),
 ]
 DelaysOption = Annotated[
-    Path | None, Option("--cc", metavar="FILE", help="Correlation times, as hypoDD's dt.cc.")
+    list[Path] | None,
+    Option("--cc", metavar="FILE", help="Differential times, as hypoDD's dt.cc. May be repeated."),
 ]
 WaveformsOption = Annotated[
     list[Path] | None,
@@ -82,7 +84,7 @@ def command(
     paths = {"stations": stations, "model": model, "corrections": corrections}
     site = load_config(config, {**paths, "jobs.workers": workers})
     catalogue = load_catalogue(picks, site, needs_picks=not cc)
-    times, delays = catalogue.times, read_differential_times(cc) if cc else []
+    times, delay_sets = catalogue.times, [read_differential_times(path) for path in cc or ()]
     files = WaveformFiles(waveforms) if waveforms else None
     settings = site.double_difference
     lags: list[ArrivalLag] = []
@@ -90,19 +92,21 @@ def command(
     with open_tasks(site) as tasks:
         if method == Method.DD:
             events = with_origins(catalogue, site, tasks)
-            times = _with_stations_of(delays, catalogue, site)
+            times = _with_stations_of(chain(*delay_sets), catalogue, site)
             if files:
-                pairs, lags = correlate(events, times, files.window, settings, tasks=tasks)
+                pairs, lags = correlate(events, times, files.window, settings, tasks)
                 if pairs and not lags:
                     _log.warning(_NO_MATCH, len(pairs))
-                delays += as_differential_times(lags, events)
-            result = relocate(events, times, settings, delays, tasks, site.location)
+            own = as_differential_times(lags, events)
+            result = relocate(
+                events, times, settings, delay_sets, tasks, site.location, own_delays=own
+            )
         else:
             constrained = method == Method.MJHD
             result = relocate_jointly(catalogue.events, times, site.location, constrained, tasks)
     summary = {**result.summary(), "set_aside": catalogue.set_aside}
     also_written = ["dt.cc"] if lags else [] if method == Method.DD else ["corrections.csv"]
-    keep_inputs([picks, cc], site, out, formats, also_written)
+    keep_inputs([picks, *(cc or ())], site, out, formats, also_written)
     write_results(out, result.events, result.times, summary, formats)
     if lags:
         write_differential_times(as_differential_times(lags, result.events), out / "dt.cc")
@@ -113,7 +117,7 @@ def command(
 
 
 def _with_stations_of(
-    delays: Sequence[DifferentialTime], catalogue: Catalogue, site: Config
+    delays: Iterable[DifferentialTime], catalogue: Catalogue, site: Config
 ) -> TravelTimes:
     """A station with no picks may still have correlation times."""
     times = catalogue.times

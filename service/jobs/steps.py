@@ -1,6 +1,5 @@
 """The periodic steps that refine the catalogue and the model. Each stores its own results."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -8,7 +7,7 @@ from kawah.processing.catalogue import Event
 from kawah.processing.formats.model3d import write_model3d
 from kawah.processing.relocation.adoption import compare_models, hold_out
 from kawah.processing.relocation.calibration import calibrate
-from kawah.processing.relocation.double_difference.correlation import correlate
+from kawah.processing.relocation.double_difference.correlation import Correlator
 from kawah.processing.relocation.double_difference.relocate import RefusedError, relocate
 from kawah.processing.tomography.run import tomography
 from kawah.processing.traveltime.times import TravelTimes
@@ -23,7 +22,8 @@ from kawah.service.store.store import batches
 _CALIBRATION_EVENTS = 3_000
 # Enough to judge a 3-D model by, and few enough that the image hardly misses them.
 _HELD_FROM_TOMOGRAPHY = 100
-# A first run has hundreds of thousands, and one transaction would shut the live path out.
+# A first run has hundreds of thousands. Each batch is stored as it ends, so a run that times out
+# leaves less for the next, and no transaction shuts the live path out.
 _PAIRS_AT_ONCE = 2_000
 
 
@@ -31,8 +31,7 @@ def recalibrate(job: Job) -> Outcome:
     """Fit a 1-D model with station corrections, and offer it for live location."""
     events, live = job.catalogue(job.newest_ids()[:_CALIBRATION_EVENTS])
     fitted, held = hold_out(events)
-    config, start = job.config, live.with_model(live.model)
-    result = calibrate(fitted, start, config.calibration, job.tasks, location=config.location)
+    result = calibrate(fitted, live, job.config.calibration, job.tasks, job.config.location)
     return _offer(job, result.times, (held, live), result.summary())
 
 
@@ -43,7 +42,13 @@ def relocate_catalogue(job: Job) -> Outcome:
     config, delays = job.config, job.differential_times(events)
     try:
         result = relocate(
-            events, times, config.double_difference, delays, job.tasks, config.location
+            events,
+            times,
+            config.double_difference,
+            (),
+            job.tasks,
+            config.location,
+            own_delays=delays,
         )
     except RefusedError as refusal:
         return Outcome("skipped", str(refusal))
@@ -75,14 +80,12 @@ def _correlate(job: Job, events: Sequence[Event], times: TravelTimes) -> None:
         return
     with job.store.read() as connection:
         done, _ = correlations_among(connection, [event.id for event in events])
-    settings = job.config.double_difference
-    found = correlate(events, times, Archive(folder).window, settings, done, job.tasks)
-    lags = defaultdict(list)
-    for lag in found.lags:
-        lags[lag.first_id, lag.second_id].append(lag)
-    for some in batches(found.pairs, _PAIRS_AT_ONCE):
+    correlator = Correlator.of(events, times, job.config.double_difference)
+    pairs, archive = correlator.pairs(done), Archive(folder)
+    for first in range(0, len(pairs), _PAIRS_AT_ONCE):
+        found = correlator.measure(pairs[first : first + _PAIRS_AT_ONCE], archive.window, job.tasks)
         with job.store.write(politely=True) as connection:
-            record_correlations(connection, some, [lag for pair in some for lag in lags[pair]])
+            record_correlations(connection, found.pairs, found.lags)
 
 
 def _add_origins(job: Job, events: Sequence[Event], kind: JointKind) -> None:

@@ -20,9 +20,19 @@ def run(command, picks, names, out, *flags, exit_code=0):
     return said if exit_code else json.loads((out / "summary.json").read_text())
 
 
-def test_calaveras_comes_out_as_from_hypodd(tmp_path):
+@pytest.mark.parametrize("split", [False, True], ids=["one file", "two files"])
+def test_calaveras_comes_out_as_from_hypodd(tmp_path, split):
     folder = data_set("calaveras")
-    summary = run("relocate", folder / "phase.dat", HYPODD, tmp_path, "--cc", folder / "dt.cc")
+    text = (folder / "dt.cc").read_text()
+    middle = text.index("#", len(text) // 2)
+    (tmp_path / "a.cc").write_text(text[:middle])
+    (tmp_path / "b.cc").write_text(text[middle:])
+    flags = (
+        ("--cc", tmp_path / "a.cc", "--cc", tmp_path / "b.cc")
+        if split
+        else ("--cc", folder / "dt.cc")
+    )
+    summary = run("relocate", folder / "phase.dat", HYPODD, tmp_path, *flags)
     across_m, down_m = offsets_m(tmp_path / "events.csv", folder / "reference" / "hypodd.reloc")
     assert summary["relocated"] >= 300
     assert across_m < 50

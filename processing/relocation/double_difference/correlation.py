@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kawah.processing.arrays import FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals, hypocentres_km
 from kawah.processing.catalogue import DifferentialTime, Event, Phase
+from kawah.processing.location.misfit import event_medians
 from kawah.processing.network import Station
 from kawah.processing.relocation.double_difference.matching import (
     Snippet,
@@ -51,43 +54,100 @@ class Correlated(NamedTuple):
     lags: list[ArrivalLag]
 
 
+@dataclass(frozen=True, eq=False)
+class Correlator:
+    """Correlates the located events of a catalogue, in as many rounds as its user likes."""
+
+    events: Sequence[Event]
+    positions_km: FloatArray
+    arrivals: Arrivals
+    usual_residuals_s: FloatArray
+    """By station and phase."""
+    times: TravelTimes
+    settings: DoubleDifferenceSettings
+
+    @classmethod
+    def of(
+        cls,
+        events: Sequence[Event],
+        times: TravelTimes,
+        settings: DoubleDifferenceSettings | None = None,
+    ) -> Self:
+        """For those of these events that have an origin."""
+        located, network = [event for event in events if event.origin], times.network
+        positions_km = hypocentres_km(located, network.projection)
+        arrivals = Arrivals.of(located, network)
+        arrivals = arrivals.select(arrivals.quality > 0)
+        station, phase = arrivals.station, arrivals.phase
+        late_s = arrivals.time_s - times.evaluate(positions_km[arrivals.event], station, phase)[0]
+        usual_s = np.nan_to_num(event_medians(late_s, 2 * station + phase, 2 * len(network)))
+        settings = settings or DoubleDifferenceSettings()
+        return cls(located, positions_km, arrivals, usual_s.reshape(-1, 2), times, settings)
+
+    def pairs(self, done: Collection[tuple[str, str]] = frozenset()) -> IntArray:
+        """Each event with its neighbours, but for the ids already `done`.
+
+        They come place by place, so that a run of them needs the waveforms of few events.
+        """
+        arrivals, ids = self.arrivals, [event.id for event in self.events]
+        rays, _ = Rays.distinct(arrivals.event, arrivals.station, arrivals.phase)
+        reach = Reach.of(rays, self.positions_km, self.times.network, self.settings)
+        pairs = nearest_pairs(rays, self.positions_km, reach)
+        fresh = [
+            (ids[a], ids[b]) not in done and (ids[b], ids[a]) not in done for a, b in pairs.tolist()
+        ]
+        pairs = pairs[np.array(fresh, dtype=bool)]
+        ranks = np.argsort(KDTree(self.positions_km).indices)
+        return pairs[np.argsort(ranks[pairs].min(axis=1), kind="stable")]
+
+    def measure(
+        self, pairs: IntArray, read_window: WindowReader, tasks: Tasks = IN_PROCESS
+    ) -> Correlated:
+        """These pairs, at every station where either event has a pick."""
+        ids, settings = [event.id for event in self.events], self.settings.correlation
+        lags: list[ArrivalLag] = []
+        for index, station in enumerate(self.times.network.stations):
+            picked = self.arrivals.event[self.arrivals.station == index]
+            heard = pairs[np.isin(pairs, picked).any(axis=1)]
+            events = np.unique(heard)
+            snippets = {
+                event: _snippets(read_window, station, onsets_s, settings)
+                for event, onsets_s in zip(
+                    events.tolist(), self._onsets_s(events, index), strict=True
+                )
+            }
+            lags += (
+                ArrivalLag(ids[first], ids[second], station.network, station.code, *measured)
+                for first, second, measured in _matches(heard, snippets, settings)
+            )
+            tasks.report("Correlating waveforms", index + 1, len(self.times.network))
+        return Correlated([(ids[first], ids[second]) for first, second in pairs.tolist()], lags)
+
+    def _onsets_s(self, events: IntArray, station: int) -> FloatArray:
+        """By event and phase: as picked, or else as computed plus the station's usual residual."""
+        count = len(events)
+        sources_km = self.positions_km[events].repeat(2, axis=0)
+        computed_s, _ = self.times.evaluate(
+            sources_km, np.full(2 * count, station), np.tile(list(Phase), count)
+        )
+        travel_s = computed_s.reshape(-1, 2) + self.usual_residuals_s[station]
+        own = self.arrivals.select(self.arrivals.station == station)
+        own = own.select(np.isin(own.event, events))
+        travel_s[np.searchsorted(events, own.event), own.phase] = own.time_s
+        origins_s = np.array([self.events[event].time_s for event in events.tolist()])
+        return np.asarray(origins_s[:, None] + travel_s)
+
+
 def correlate(
     events: Sequence[Event],
     times: TravelTimes,
     read_window: WindowReader,
     settings: DoubleDifferenceSettings | None = None,
-    done: Collection[tuple[str, str]] = frozenset(),
     tasks: Tasks = IN_PROCESS,
 ) -> Correlated:
-    """Correlate each located event with its neighbours, but for the pairs already `done`."""
-    settings, network = settings or DoubleDifferenceSettings(), times.network
-    located = [event for event in events if event.origin]
-    ids = [event.id for event in located]
-    positions_km = hypocentres_km(located, network.projection)
-    arrivals = Arrivals.of(located, network)
-    arrivals = arrivals.select(arrivals.quality > 0)
-    rays, _ = Rays.distinct(arrivals.event, arrivals.station, arrivals.phase)
-    pairs = nearest_pairs(rays, positions_km, Reach.of(rays, positions_km, network, settings))
-    fresh = [
-        (ids[a], ids[b]) not in done and (ids[b], ids[a]) not in done for a, b in pairs.tolist()
-    ]
-    pairs = pairs[np.array(fresh, dtype=bool)]
-    origins_s = np.array([event.time_s for event in located])
-    lags: list[ArrivalLag] = []
-    for index, station in enumerate(network.stations):
-        own = arrivals.select(arrivals.station == index)
-        heard = pairs[np.isin(pairs, own.event).any(axis=1)]
-        onsets_s = origins_s[:, None] + _travel_times_s(own, index, positions_km, times)
-        snippets = {
-            event: _snippets(read_window, station, onsets_s[event], settings.correlation)
-            for event in np.unique(heard).tolist()
-        }
-        lags += (
-            ArrivalLag(ids[first], ids[second], station.network, station.code, *measured)
-            for first, second, measured in _matches(heard, snippets, settings.correlation)
-        )
-        tasks.report("Correlating waveforms", index + 1, len(network))
-    return Correlated([(ids[first], ids[second]) for first, second in pairs.tolist()], lags)
+    """Correlate each located event with its neighbours, in one round."""
+    correlator = Correlator.of(events, times, settings)
+    return correlator.measure(correlator.pairs(), read_window, tasks)
 
 
 def as_differential_times(
@@ -108,21 +168,6 @@ def as_differential_times(
         for first, second, network, station, phase, lag_s, quality in lags
         if first in origins_s and second in origins_s
     ]
-
-
-def _travel_times_s(
-    picked: Arrivals, station: int, positions_km: FloatArray, times: TravelTimes
-) -> FloatArray:
-    """By event and phase: as picked, or else as computed plus the station's usual residual."""
-    count = len(positions_km)
-    travel_s = np.empty((count, 2))
-    for phase in Phase:
-        computed_s, _ = times.evaluate(positions_km, np.full(count, station), np.full(count, phase))
-        own = picked.select(picked.phase == phase)
-        usual_s = np.median(own.time_s - computed_s[own.event]) if len(own) else 0.0
-        travel_s[:, phase] = computed_s + usual_s
-        travel_s[own.event, phase] = own.time_s
-    return travel_s
 
 
 def _snippets(

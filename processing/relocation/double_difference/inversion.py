@@ -30,7 +30,7 @@ class Stage(NamedTuple):
     cutoff: float = np.inf
     """In scales of the residuals. Links beyond it count for nothing."""
     favour: float = 1.0
-    """A factor on the weights of the last kind."""
+    """A factor on the weights of every kind after the first."""
 
 
 class Solution(NamedTuple):
@@ -74,9 +74,10 @@ class _Descent:
 
     def linearised(self, stage: Stage) -> tuple[Solution, FloatArray]:
         """The linear problem at the present sources, and its right-hand side."""
-        *earlier, last = stage.kinds
-        terms = [Term.of(links, self.sources, self.times, stage.cutoff) for links in earlier]
-        terms.append(Term.of(last, self.sources, self.times, stage.cutoff, stage.favour))
+        terms = [
+            Term.of(links, self.sources, self.times, stage.cutoff, stage.favour if later else 1.0)
+            for later, links in enumerate(stage.kinds)
+        ]
         system = np.sum([term.by_event(term.ray_residuals_s) for term in terms], axis=0)
         anchoring = 1 / (_SLACK * self.start_errors) ** 2
         diagonal = system[:, :, :4] + np.diag(anchoring)
@@ -111,7 +112,7 @@ def invert(
     times: TravelTimes,
     tasks: Tasks,
 ) -> Solution:
-    """Bring in the kinds of link one by one, forgivingly, and then cut the outliers off."""
+    """Fit the first kind of link, then all of them, forgivingly, and then cut the outliers off."""
     first, second = starts_km[np.vstack([links.pairs for links in kinds]).T]
     guess_km = max(float(np.median(np.linalg.norm(first - second, axis=1))), 0.5)
     starts = np.column_stack([starts_km, np.zeros(len(starts_km))])

@@ -85,27 +85,39 @@ def picked_links(
     return Links(rays, pairs, bounds, ends, times_s[first] - times_s[second], link_precisions)
 
 
-def anchored(links: Links, arrivals: Arrivals, event_count: int) -> Links:
+def anchored(sets: Sequence[Links], arrivals: Arrivals, event_count: int) -> Sequence[Links]:
     """Measured links, counting from these events' origin times whichever they counted from.
 
     Delays go out of step when events are located anew. Each event then gets the one offset that
-    best reconciles its delays with the differences of its picks.
+    best reconciles its delays with the differences of its picks. The sets share it, because the
+    picks' errors would otherwise put them out of step with each other.
     """
-    travel_s = links.rays.picked_s(arrivals)
-    gaps_s = travel_s[links.ends[:, 0]] - travel_s[links.ends[:, 1]] - links.delays_s
-    pair = np.repeat(np.arange(len(links.pairs)), np.diff(links.bounds))
+    if not sets:
+        return sets
+    pairs = np.vstack([links.pairs for links in sets])
+    pair = np.repeat(np.arange(len(pairs)), np.hstack([np.diff(links.bounds) for links in sets]))
+    gaps_s = np.hstack([_gaps_s(links, arrivals) for links in sets])
     known = np.isfinite(gaps_s)
     if not known.any():
-        return links
+        return sets
     checked, group, counts = np.unique(pair[known], return_inverse=True, return_counts=True)
     medians_s = event_medians(gaps_s[known], group, len(checked))
     if robust_scale(medians_s[group]) <= robust_scale(gaps_s[known] - medians_s[group]):
-        return links  # The picks' own errors explain the gaps.
+        return sets  # The picks' own errors explain the gaps.
     identity = sparse.eye_array(event_count, format="csr")
-    differences = identity[links.pairs[:, 0]] - identity[links.pairs[:, 1]]
+    differences = identity[pairs[:, 0]] - identity[pairs[:, 1]]
     offsets_s = solve(differences[checked], medians_s, np.sqrt(counts), tolerance=1e-8)
-    delays_s = links.delays_s + (differences @ offsets_s)[pair]
-    return replace(links, delays_s=delays_s.astype(np.float32))
+    shifts_s = np.split((differences @ offsets_s)[pair], np.cumsum([*map(len, sets)])[:-1])
+    return [
+        replace(links, delays_s=(links.delays_s + own_s).astype(np.float32))
+        for links, own_s in zip(sets, shifts_s, strict=True)
+    ]
+
+
+def _gaps_s(links: Links, arrivals: Arrivals) -> FloatArray:
+    """Each link's difference of picks less its delay, or NaN where a pick is missing."""
+    travel_s = links.rays.picked_s(arrivals)
+    return np.asarray(travel_s[links.ends[:, 0]] - travel_s[links.ends[:, 1]] - links.delays_s)
 
 
 def measured_links(

@@ -22,7 +22,12 @@ from kawah.processing.relocation.double_difference.links import (
     measured_links,
     picked_links,
 )
-from kawah.processing.relocation.double_difference.pairs import Rays, Reach, cluster_numbers
+from kawah.processing.relocation.double_difference.pairs import (
+    Rays,
+    Reach,
+    cluster_numbers,
+    distinct_pairs,
+)
 from kawah.processing.relocation.double_difference.resampling import resampled_covariances
 from kawah.processing.relocation.double_difference.settings import DoubleDifferenceSettings
 from kawah.processing.relocation.double_difference.verdict import Misfit, refusals
@@ -86,11 +91,16 @@ def relocate(
     events: Sequence[Event],
     times: TravelTimes,
     settings: DoubleDifferenceSettings | None = None,
-    differential_times: Sequence[DifferentialTime] = (),
+    delay_sets: Sequence[Sequence[DifferentialTime]] = (),
     tasks: Tasks = IN_PROCESS,
     location: LocationSettings | None = None,
+    *,
+    own_delays: Sequence[DifferentialTime] = (),
 ) -> Relocation:
     """Move located events against their neighbours, holding each cluster's centroid.
+
+    Each set of delays has its own precision. Together they may count from earlier origin times,
+    whereas `own_delays` are known to count from these events'.
 
     Raises InsufficientDataError if no two events link, and RefusedError if no cluster gains.
     """
@@ -100,7 +110,7 @@ def relocate(
         raise InsufficientDataError(
             f"double difference needs two located events or more, and has {len(located)}"
         )
-    outcome = _solve(located, times, settings, differential_times, tasks, location)
+    outcome = _solve(located, times, settings, delay_sets, own_delays, tasks, location)
     origin_times_s = outcome.sources[:, 3] + [event.time_s for event in located]
     placed = placed_at(located, outcome.sources[:, :3], origin_times_s, times, "dd", location)
     if outcome.covariances_km2 is not None:
@@ -120,7 +130,8 @@ def _solve(
     events: Sequence[Event],
     times: TravelTimes,
     settings: DoubleDifferenceSettings,
-    delays: Sequence[DifferentialTime],
+    delay_sets: Sequence[Sequence[DifferentialTime]],
+    own_delays: Sequence[DifferentialTime],
     tasks: Tasks,
     location: LocationSettings,
 ) -> _Outcome:
@@ -130,18 +141,16 @@ def _solve(
     arrivals = arrivals.select(arrivals.quality > 0)
     rays, _ = Rays.distinct(arrivals.event, arrivals.station, arrivals.phase)
     reach = Reach.of(rays, starts_km, times.network, settings)
-    measured = measured_links(delays, events, times.network)
-    kinds, cluster = _clustered(
-        picked_links(arrivals, pick_precisions(arrivals, location), starts_km, reach),
-        anchored(measured, arrivals, len(events)) if len(measured) else measured,
-        len(events),
-    )
+    picked = picked_links(arrivals, pick_precisions(arrivals, location), starts_km, reach)
+    *given, own = (measured_links(d, events, times.network) for d in (*delay_sets, own_delays))
+    measured = [*anchored(given, arrivals, len(events)), own]
+    kinds, cluster = _clustered(picked, measured, len(events))
     if not kinds:
         raise InsufficientDataError(
             f"double difference needs pairs of events within {reach.max_separation_km:.1f} km that"
             f" share {reach.min_links} picks, and these {len(events)} located events have none"
         )
-    solution = invert(list(kinds.values()), starts_km, cluster, times, tasks)
+    solution = invert(kinds, starts_km, cluster, times, tasks)
     starts = np.column_stack([starts_km, np.zeros(len(events))])
     before, after = (
         Misfit.of(at, solution.terms, arrivals, times) for at in (starts, solution.sources)
@@ -164,28 +173,34 @@ def _solve(
             "residual_s": float(np.median(after.picks_s[moved])),
         },
     }
-    differences_s = {}
-    for kind, (name, term) in enumerate(zip(kinds, solution.terms, strict=True)):
-        differences_s[name] = np.array([before.samples_s[kind], after.samples_s[kind]])
-        figures[name] = {
-            "pairs": len(term.links.pairs),
-            "links": len(term.links),
-            "share_kept": float(np.mean(term.weights > 0)),
-            "initial_rms_s": before.rms_s(kind),
-            "rms_s": after.rms_s(kind),
-        }
+    differences_s, split = {}, int(len(picked) > 0)
+    for name, part in (("catalogue", slice(split)), ("correlation", slice(split, None))):
+        if terms := solution.terms[part]:
+            differences_s[name] = np.array(
+                [np.hstack(at.samples_s[part]) for at in (before, after)]
+            )
+            count = sum(len(term.links) for term in terms)
+            figures[name] = {
+                "pairs": len(distinct_pairs(*np.vstack([t.links.pairs for t in terms]).T)[0]),
+                "links": count,
+                "share_kept": sum(int(np.count_nonzero(term.weights)) for term in terms) / count,
+                "initial_rms_s": before.rms_s(part),
+                "rms_s": after.rms_s(part),
+            }
     resamples = settings.resamples
     covariances_km2 = resampled_covariances(solution, resamples, tasks) if resamples else None
     return _Outcome(sources, covariances_km2, cluster, moved, figures, differences_s)
 
 
-def _clustered(picked: Links, measured: Links, count: int) -> tuple[dict[str, Links], IntArray]:
+def _clustered(
+    picked: Links, measured: Sequence[Links], count: int
+) -> tuple[list[Links], IntArray]:
     """The kinds that have links, and the clusters. A few delays alone cannot tie two together."""
-    strong = measured.pairs[np.diff(measured.bounds) > SOURCE_TERMS]
-    cluster = cluster_numbers(np.vstack([picked.pairs, strong]), count)
-    measured = measured.among(np.equal(*cluster[measured.pairs.T]))
-    kinds = {"catalogue": picked, "correlation": measured}
-    return {name: links for name, links in kinds.items() if len(links)}, cluster
+    pairs, rows = distinct_pairs(*np.vstack([links.pairs for links in measured]).T)
+    delays = np.bincount(rows, np.hstack([np.diff(links.bounds) for links in measured]))
+    cluster = cluster_numbers(np.vstack([picked.pairs, pairs[delays > SOURCE_TERMS]]), count)
+    within = (links.among(np.equal(*cluster[links.pairs.T])) for links in measured)
+    return [links for links in (picked, *within) if len(links)], cluster
 
 
 def _with_errors(events: Sequence[Event], covariances_km2: FloatArray) -> list[Event]:

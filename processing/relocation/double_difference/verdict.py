@@ -52,9 +52,9 @@ class Misfit:
         picked = np.maximum(np.bincount(event, minlength=count), 1)
         return cls(squares, weights, np.bincount(event, misses_s, count) / picked, samples_s)
 
-    def rms_s(self, kind: int) -> float:
-        """The weighted RMS of one kind of link."""
-        return float(np.sqrt(self.squares[kind].sum() / max(self.weights[kind].sum(), 1e-30)))
+    def rms_s(self, kinds: slice) -> float:
+        """The weighted RMS of these kinds of link."""
+        return float(np.sqrt(self.squares[kinds].sum() / max(self.weights[kinds].sum(), 1e-30)))
 
 
 def refusals(

@@ -90,17 +90,37 @@ def test_events_older_than_the_archive_relocate_with_no_warning(tmp_path, caplog
     assert "waveforms" not in caplog.text
 
 
+def test_correlation_that_is_cut_short_keeps_what_it_has_measured(tmp_path, monkeypatch):
+    rounds = []
+
+    def ends_in_its_third(*arguments, measure=steps.Correlator.measure):
+        if len(rounds) == 2:
+            raise TimeoutError
+        rounds.append(measure(*arguments))
+        return rounds[-1]
+
+    monkeypatch.setattr(steps, "_PAIRS_AT_ONCE", 10)
+    monkeypatch.setattr(steps.Correlator, "measure", ends_in_its_third)
+    with open_site(tmp_path, model=PAPANDAYAN / "model.csv", jobs={"workers": 1}) as context:
+        (context.config.data / "archive" / "2026").mkdir(parents=True)
+        events = scattered_events(20)
+        record(context.store, *events)
+        assert run_step("relocate", context.config, context.store).status == "failed"
+        pairs, _ = ask(context.store, correlations_among, [event.id for event in events])
+    assert len(pairs) == 20
+
+
 def test_relocation_correlates_each_pair_from_the_archive_once(tmp_path, monkeypatch):
     segments = list(pieces(recording(T0 + 60 + 30 * np.arange(16)), T0, T0 + 570))
     events = undisturbed(write_site(tmp_path), segments)
     measured = []
 
-    def counted(*arguments, correlate=steps.correlate):
-        found = correlate(*arguments)
+    def counted(*arguments, measure=steps.Correlator.measure):
+        found = measure(*arguments)
         measured.append(set(found.pairs))
         return found
 
-    monkeypatch.setattr(steps, "correlate", counted)
+    monkeypatch.setattr(steps.Correlator, "measure", counted)
     settings = {"model": PAPANDAYAN / "model.csv", "jobs": {"workers": 1}}
     with open_site(tmp_path / "data", **settings) as context:
         writer = ArchiveWriter(context.archive)

@@ -7,6 +7,7 @@ from kawah.processing.catalogue import Phase
 from kawah.processing.formats.table import read_table
 from kawah.processing.formats.waveforms import read_segments
 from kawah.processing.relocation.double_difference.correlation import (
+    Correlator,
     as_differential_times,
     correlate,
 )
@@ -89,9 +90,23 @@ def test_a_phase_with_no_pick_is_found_at_its_computed_time():
 def test_each_pair_is_correlated_only_once(swarm):
     read_window = recorder(swarm, np.random.default_rng(0))
     done = set(correlate(swarm.events[:5], swarm.times, read_window).pairs)
-    again = correlate(swarm.events[::-1], swarm.times, read_window, done=done)
+    correlator = Correlator.of(swarm.events[::-1], swarm.times)
+    again = correlator.measure(correlator.pairs(done), read_window)
     assert len(again.pairs) == 5
     assert all("6" in lag[:2] for lag in again.lags)
+
+
+def test_a_run_of_pairs_needs_the_waveforms_of_few_events():
+    rng = np.random.default_rng(0)
+    swarm = Swarm.at(cloud_km(600, rng), rng)
+    pairs = Correlator.of(swarm.events, swarm.times).pairs()
+    read = sum(len(np.unique(run)) for run in np.array_split(pairs, 4))
+    assert read < 1.5 * 600
+
+
+def test_events_with_no_origin_give_no_pairs(swarm):
+    unlocated = [replace(event, origin=None) for event in swarm.events]
+    assert correlate(unlocated, swarm.times, lambda *_: []) == ([], [])
 
 
 def test_noise_and_missing_data_give_no_lags(swarm):

@@ -1,6 +1,7 @@
 import pickle
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -69,7 +70,7 @@ def test_blunders_and_a_far_misplaced_start_do_little_harm(rng):
 def test_stated_errors_hold_two_thirds_of_the_truth(rng, correlated):
     swarm = Swarm.at(cloud_km(400, rng), rng)
     delays = swarm.differential_times(neighbours(swarm), rng) if correlated else ()
-    moved = relocate(swarm.events, swarm.times, None, delays).events
+    moved = relocate(swarm.events, swarm.times, None, [delays]).events
     east, north, down = swarm.errors_km(moved).T
     origins = [event.origin for event in moved]
     assert 0.58 < np.mean(np.abs(down) < [o.depth_error_km for o in origins]) < 0.82
@@ -95,7 +96,7 @@ def test_correlation_times_sharpen_the_picture(rng):
     swarm = Swarm.at(cloud_km(60, rng), rng, noise_s=0.03)
     delays = swarm.differential_times(chain(60), rng)
     picked, correlated = (
-        relocate(swarm.events, swarm.times, QUICK, given) for given in ((), delays)
+        relocate(swarm.events, swarm.times, QUICK, given) for given in ([], [delays])
     )
     assert typical_error_m(swarm, correlated.events) < typical_error_m(swarm, picked.events) / 10
     assert correlated.summary()["correlation"]["rms_s"] < 0.0015
@@ -104,18 +105,53 @@ def test_correlation_times_sharpen_the_picture(rng):
 def test_correlation_times_alone_are_enough(rng):
     swarm = Swarm.at(cloud_km(30, rng), rng)
     bare = [replace(event, picks=()) for event in swarm.events]
-    moved = relocate(bare, swarm.times, QUICK, swarm.differential_times(chain(30), rng)).events
+    moved = relocate(bare, swarm.times, QUICK, [swarm.differential_times(chain(30), rng)]).events
     assert typical_error_m(swarm, moved) < 15
+
+
+def from_other_origins(delays, swarm, rng):
+    offsets_s = {event.id: rng.normal(0, 1) for event in swarm.events}
+    return [
+        d._replace(delay_s=d.delay_s + offsets_s[d.first_id] - offsets_s[d.second_id])
+        for d in delays
+    ]
+
+
+def test_sets_of_delays_are_anchored_together_and_own_delays_not_at_all(rng):
+    swarm = Swarm.at(cloud_km(30, rng), rng)
+    true = swarm.differential_times(chain(30), rng)
+    adrift = from_other_origins(true, swarm, rng)
+    even, odd, own = (
+        [d for d in delays if int(d.station[2:]) % 2 == rest]
+        for delays, rest in ((adrift, 0), (adrift, 1), (true, 1))
+    )
+    run = partial(relocate, swarm.events, swarm.times, QUICK)
+    whole, parts = (run(sets).summary()["correlation"] for sets in ([true], [even, odd]))
+    assert (parts["pairs"], parts["links"]) == (whole["pairs"], whole["links"])
+    assert parts["rms_s"] < 1.2 * whole["rms_s"]
+    mixed = run([even], own_delays=own)
+    assert typical_error_m(swarm, mixed.events) < typical_error_m(swarm, run().events)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_rough_set_of_delays_does_not_blur_a_sharp_one(rng, order):
+    swarm = Swarm.at(cloud_km(30, rng), rng)
+    bare = [replace(event, picks=()) for event in swarm.events]
+    sharp, rough = (swarm.differential_times(chain(30), rng, noise_s=s) for s in (0.001, 0.05))
+    alone, both = (
+        typical_error_m(swarm, relocate(bare, swarm.times, QUICK, sets).events)
+        for sets in ([sharp], [sharp, rough][::order])
+    )
+    assert both < 1.2 * alone
 
 
 def test_delays_from_other_origin_times_are_anchored_to_the_picks(rng):
     swarm = Swarm.at(cloud_km(30, rng), rng)
     true = swarm.differential_times(chain(30), rng)
-    offsets_s = {event.id: rng.normal(0, 1) for event in swarm.events}
-    adrift = [
-        d._replace(delay_s=d.delay_s + offsets_s[d.first_id] - offsets_s[d.second_id]) for d in true
-    ]
-    expected, found = (relocate(swarm.events, swarm.times, QUICK, d).events for d in (true, adrift))
+    adrift = from_other_origins(true, swarm, rng)
+    expected, found = (
+        relocate(swarm.events, swarm.times, QUICK, [d]).events for d in (true, adrift)
+    )
     assert typical_error_m(swarm, found) < 1.2 * typical_error_m(swarm, expected)
     np.testing.assert_allclose([e.time_s for e in found], [e.time_s for e in expected], 0, 0.015)
 
@@ -160,7 +196,7 @@ def test_delays_that_would_collapse_the_catalogue_are_refused(rng):
         for delay in swarm.differential_times(chain(40), rng)
     ]
     with pytest.raises(RefusedError, match="40 events would fit its own picks worse"):
-        relocate(swarm.events, swarm.times, QUICK, collapsing)
+        relocate(swarm.events, swarm.times, QUICK, [collapsing])
 
 
 @pytest.mark.parametrize(
