@@ -3,9 +3,11 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from statistics import median
+from typing import TypeVar
 
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.errors import InputError
@@ -22,6 +24,7 @@ from kawah.processing.formats.values import (
 )
 
 _log = logging.getLogger(__name__)
+_Value = TypeVar("_Value")
 
 CATALOGUE_COLUMNS = {
     "event_id": "eventid event evid ev_id event_index event_idx event_no event_number no_event"
@@ -76,19 +79,44 @@ def parse_catalogue_table(table: Table) -> list[Event]:
         cells = {"station" if name == "id" else name: cells for name, cells in table.cells.items()}
         table = replace(table, cells=cells, headings={**table.headings, "station": "id"})
     if "station" not in table and "latitude" in table:
-        return list(_described_events(table, "origin_time" if "origin_time" in table else "time"))
+        return list(_listed_events(table))
     ids = _event_ids(table)
     picks_by_id: dict[str, list[Pick]] = {}
     for row, pick in _picks(table):
         picks_by_id.setdefault(ids[row], []).append(pick)
-    events = [Event(name, tuple(picks)) for name, picks in picks_by_id.items()]
-    if all(name in table for name in ("origin_time", "latitude", "longitude", "depth")):
-        described: dict[str, Event] = {}
-        for event in _described_events(table, "origin_time"):
-            if event.id not in described or not described[event.id].origin:
-                described[event.id] = event
-        return [replace(described.get(event.id, event), picks=event.picks) for event in events]
-    return events
+    placed = all(name in table for name in ("origin_time", "latitude", "longitude", "depth"))
+    origins = _by_event(ids, _origins(table, "origin_time")) if placed else {}
+    magnitudes, classes = _by_event(ids, _magnitudes(table)), _by_event(ids, _classes(table))
+    # Under this heading, a table of picks may instead grade each pick, or name its phase.
+    if any(len(set(own)) > 1 or own[0].label.isdecimal() for own in classes.values()):
+        _log.warning(
+            "%s: %s is ignored: it is not of whole events", table.path, table.headings["class"]
+        )
+        classes = {}
+    return [
+        Event(
+            name,
+            tuple(picks),
+            origins[name][0] if name in origins else None,
+            _middle(magnitudes[name]) if name in magnitudes else None,
+            classes[name][0] if name in classes else None,
+        )
+        for name, picks in picks_by_id.items()
+    ]
+
+
+def _by_event(ids: Sequence[str], values: Iterable[_Value | None]) -> dict[str, list[_Value]]:
+    """What each event's rows give. It may stand in one of them, or in all."""
+    given: dict[str, list[_Value]] = {}
+    for name, value in zip(ids, values, strict=True):
+        if name and value is not None:
+            given.setdefault(name, []).append(value)
+    return given
+
+
+def _middle(magnitudes: Sequence[Magnitude]) -> Magnitude:
+    """Where an event's rows differ, each is a station's."""
+    return replace(magnitudes[0], value=median(magnitude.value for magnitude in magnitudes))
 
 
 def _event_ids(table: Table) -> list[str]:
@@ -208,20 +236,23 @@ def _qualities(table: Table, name: str) -> list[float]:
     return [1.0 if value is None else abs(value) / max(largest, 1) for value in given]
 
 
-def _described_events(table: Table, time_column: str) -> Iterator[Event]:
+def _listed_events(table: Table) -> Iterator[Event]:
     """An event with no picks for each row. Those with no place get no origin."""
-    ids = _event_ids(table)
-    magnitudes = table.optional("magnitude", table.number)
-    types, labels = table.texts("magnitude_type"), table.texts("class")
-    for row, origin in enumerate(_origins(table, time_column)):
-        magnitude = magnitudes[row]
-        yield Event(
-            ids[row] or str(row + 1),
-            (),
-            origin,
-            None if magnitude is None else Magnitude(magnitude, types[row]),
-            Classification(labels[row]) if labels[row] else None,
-        )
+    origins = _origins(table, "origin_time" if "origin_time" in table else "time")
+    rows = zip(_event_ids(table), origins, _magnitudes(table), _classes(table), strict=True)
+    for number, (name, origin, magnitude, kind) in enumerate(rows, start=1):
+        yield Event(name or str(number), (), origin, magnitude, kind)
+
+
+def _magnitudes(table: Table) -> Iterator[Magnitude | None]:
+    rows = zip(
+        table.optional("magnitude", table.number), table.texts("magnitude_type"), strict=True
+    )
+    return (None if value is None else Magnitude(value, kind) for value, kind in rows)
+
+
+def _classes(table: Table) -> list[Classification | None]:
+    return table.optional("class", Classification)
 
 
 def _origins(table: Table, time_column: str) -> Iterator[Origin | None]:

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kawah.processing.catalogue import Magnitude
 from kawah.processing.errors import InputError
 from kawah.processing.formats import text
 from kawah.processing.formats.read import read_events, read_model, read_stations
@@ -181,6 +182,28 @@ def test_an_origin_may_stand_in_its_events_first_row_only(saved):
     )
     assert (event.origin.depth_km, event.magnitude.value) == (2.5, 1.2)
     assert [pick.time_s - event.time_s for pick in event.picks] == [1.25, 2, 3]
+
+
+def test_picks_with_no_origins_keep_their_events_magnitudes_and_classes(saved):
+    first, second, third = read_events(
+        saved(
+            "event,station,phase,time,mag,mag_type,kelas\n"
+            "7,A,P,1600000000.5,1.2,ML,VB\n7,B,P,1600000001.5,,,\n"
+            "8,A,P,1600000100.5,0.4,Md,LF\n8,B,P,1600000101.5,1.6,Md,LF\n"
+            "8,C,P,1600000102.5,0.7,Md,LF\n9,A,P,1600000200.5,NaN,,NaN\n"
+        )
+    )
+    assert (first.magnitude, first.classification.label) == (Magnitude(1.2, "ML"), "VB")
+    assert (second.magnitude, second.classification.label) == (Magnitude(0.7, "Md"), "LF")
+    assert third.magnitude is third.classification is None
+
+
+@pytest.mark.parametrize("grades", ["AB", "00"])
+def test_a_class_of_picks_is_not_taken_for_the_events(saved, caplog, grades):
+    rows = "".join(f"7,S{n},P,160000000{n}.5,{grade}\n" for n, grade in enumerate(grades))
+    (event,) = read_events(saved(f"event,station,phase,time,class\n{rows}"))
+    assert event.classification is None
+    assert "class is ignored" in caplog.text
 
 
 def test_layers_by_their_thickness(saved):
