@@ -1,8 +1,10 @@
 """`kawah tomography`."""
 
+import logging
 import math
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 from typer import Option
@@ -16,6 +18,9 @@ from kawah.service.cli import options
 from kawah.service.cli.batch import load_catalogue, open_tasks, write_results
 from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config_file import load_config
+
+_log = logging.getLogger(__name__)
+_Cut = TypeVar("_Cut")
 
 DepthsOption = Annotated[
     list[float] | None,
@@ -81,10 +86,28 @@ def _draw(
     suffix: str,
 ) -> None:
     from kawah.processing.plots import tomography as plots
+    from kawah.processing.plots.planes import Plane
 
+    depths_km = _within(result, Plane.level, depths_km)
+    lines = _within(result, Plane.under, lines)
     depths_km = depths_km or plots.default_depths_km(result)
     plots.plot_slices(result, depths_km, out / f"slices.{suffix}")
     if result.resolution.tested:
         plots.plot_resolution(result, depths_km, out / f"resolution.{suffix}")
     for number, line in enumerate(lines or plots.default_lines(result), start=1):
         plots.plot_section(result, line, out / f"section-{number}.{suffix}")
+
+
+def _within(
+    result: Tomography, plane: Callable[[Tomography, _Cut], object], cuts: Iterable[_Cut]
+) -> list[_Cut]:
+    """The depths or lines that meet the model, whose extent is not known until the work is done."""
+    kept = []
+    for cut in cuts:
+        try:
+            plane(result, cut)
+        except InputError as error:
+            _log.warning("Not drawn: %s", error)
+        else:
+            kept.append(cut)
+    return kept

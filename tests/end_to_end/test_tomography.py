@@ -36,7 +36,8 @@ eikonal._march = lambda *a: os.kill(os.getpid(), signal.SIGKILL) if next(calls) 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     out = tmp_path_factory.mktemp("alone")
-    figures = ("--depth=1", "--section=-7.32,107.6,-7.3,107.8")
+    # The first depth and the first line miss the model, and must cost no other figure.
+    figures = ("--depth=500", "--depth=1", "--section=1,2,3,4", "--section=-7.32,107.6,-7.3,107.8")
     return out, kawah("tomography", *INPUTS, f"--out={out}", "--workers=1", *figures)
 
 
