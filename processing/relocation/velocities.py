@@ -138,8 +138,12 @@ def detailed(model: Model1D, surface_km: float, deepest_km: float) -> Model1D:
     span_km = deepest_km - surface_km
     added_km = np.round(surface_km + span_km * _SPLITS, 2)
     clear = np.abs(added_km[:, None] - depths_km).min(axis=1) > _SPLITS[0] * span_km / 2
-    depths_km = np.union1d(depths_km, added_km[clear])
-    if depths_km[0] > surface_km + _SPLITS[0] * span_km / 2:
-        depths_km = np.append(round(surface_km, 2), depths_km)
-    vp_km_s, vs_km_s = (tuple(model.velocity_km_s(depths_km, phase).tolist()) for phase in Phase)
-    return replace(model, depths_km=tuple(depths_km.tolist()), vp_km_s=vp_km_s, vs_km_s=vs_km_s)
+    added_km = np.unique(added_km[clear])
+    if np.append(depths_km, added_km).min() > surface_km + _SPLITS[0] * span_km / 2:
+        added_km = np.append(round(surface_km, 2), added_km)
+    given = np.array([model.depths_km, model.vp_km_s, model.vs_km_s])
+    added = np.array([added_km, *(model.velocity_km_s(added_km, phase) for phase in Phase)])
+    # The given entries are kept as they are, because two nodes at one depth make a step.
+    merged = np.insert(given, np.searchsorted(depths_km, added_km), added, axis=1)
+    depths, vp_km_s, vs_km_s = map(tuple, merged.tolist())
+    return replace(model, depths_km=depths, vp_km_s=vp_km_s, vs_km_s=vs_km_s)

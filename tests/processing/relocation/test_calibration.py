@@ -9,6 +9,7 @@ from kawah.processing.errors import InputError, InsufficientDataError
 from kawah.processing.relocation.adoption import compare_models, hold_out
 from kawah.processing.relocation.calibration import calibrate
 from kawah.processing.relocation.settings import CalibrationSettings
+from kawah.processing.relocation.velocities import detailed
 from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.times import layered_times
 from tests.support import location as support
@@ -83,6 +84,16 @@ def test_a_gradient_stays_a_gradient_and_gains_nodes():
     assert len(model.depths_km) > 2
     assert vp_km_s == pytest.approx(true.velocity_km_s(np.arange(11), Phase.P), rel=0.03)
     assert vp_km_s / vs_km_s == pytest.approx(support.VP_VS, abs=0.02)
+
+
+def test_added_nodes_leave_the_model_and_its_steps_as_they_were():
+    vp_km_s = (4.0, 5.5, 6.4, 6.8)
+    start = Model1D((0.0, 12.0, 12.0, 30.0), vp_km_s, tuple(v / 1.75 for v in vp_km_s), False)
+    model, depths_km = detailed(start, -1.0, 8.0), np.arange(-2.25, 35, 0.5)
+    assert len(model.depths_km) > 6
+    for phase in Phase:
+        expected_km_s = start.velocity_km_s(depths_km, phase)
+        assert model.velocity_km_s(depths_km, phase) == pytest.approx(expected_km_s)
 
 
 def test_a_clock_two_seconds_out_becomes_a_correction():
