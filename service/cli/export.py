@@ -13,6 +13,7 @@ from kawah.processing.formats.write import write_stations_csv
 from kawah.processing.network import Network
 from kawah.service.cli import options
 from kawah.service.cli.batch import write_results
+from kawah.service.cli.inputs import keep_inputs
 from kawah.service.config_file import load_config
 from kawah.service.event_waveforms import picked_segments
 from kawah.service.ingest.archive import Archive
@@ -48,7 +49,9 @@ def command(
         rows = listing.summaries_of(connection, ids if labels else [])
         classed = {row["id"] for row in rows if row["class_reviewed"]}
         network = Network(known_stations(connection))
-    write_results(out, events, site_times(site, network), {"site": site.title}, formats)
+    times = site_times(site, network)
+    keep_inputs([], site, out, formats, ["stations.csv"])
+    write_results(out, events, times, {"site": site.title}, formats)
     write_stations_csv(network.stations, out / "stations.csv")
     if labels:
         _write_labels([e for e in events if e.id in classed], Archive(site.data / "archive"), out)

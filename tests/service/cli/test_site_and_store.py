@@ -79,6 +79,15 @@ def test_a_setting_that_names_no_listed_station_is_refused(tmp_path, setting):
     assert f"{setting}: TYPO is not a listed station" in said.err
 
 
+def test_an_export_keeps_the_station_list_that_it_replaces(context, tmp_path):
+    record(context.store, made_event("a"))
+    (site := tmp_path / "site").mkdir()
+    (site / "stations.csv").write_bytes(STATIONS.read_bytes())
+    (site / "kawah.toml").write_text('stations = "stations.csv"')
+    kawah("export", "--config", site / "kawah.toml", "--data", context.config.data, "--out", site)
+    assert (site / "stations.input-1.csv").read_bytes() == STATIONS.read_bytes()
+
+
 def test_an_analysts_classes_are_exported_with_their_waveforms(context, tmp_path):
     record(context.store, made_event("a"), made_event("b", NOON_S + 40))
     for segment in recording([NOON_S, NOON_S + 40], network()).segments(NOON_S - 30, NOON_S + 90):
