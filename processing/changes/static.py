@@ -11,6 +11,7 @@ from kawah.processing.changes.epochs import Epochs
 from kawah.processing.changes.overlap import epoch_contrast
 from kawah.processing.changes.rows import Rows, predict
 from kawah.processing.changes.smoothing import StaticDelays, bumps, time_folds
+from kawah.processing.solver import MAD_TO_SIGMA
 from kawah.processing.traveltime.times import TravelTimes
 
 _ROUNDS = 8
@@ -18,7 +19,6 @@ _BOLD_ROUNDS = 3
 _ROUNDS_THAT_REBUILD = (1, 4)
 """When the smoother is made afresh, for the latest hypocentres and weights."""
 _LEAST_SCATTER_S = 0.001
-_MAD_TO_SIGMA = 1.4826
 _HAMPEL_CORNERS = (2.0, 3.0, 5.0)
 
 
@@ -175,9 +175,9 @@ def _standard_errors(sizes_s: FloatArray, recent: BoolArray) -> tuple[FloatArray
         [_medians(by_phase[rows, :, phase].reshape(-1, 1))[0] for phase in Phase]
         for rows in (~recent, recent)
     ]
-    scatter_s = np.fmax(_MAD_TO_SIGMA * np.array(medians_s), _LEAST_SCATTER_S)
+    scatter_s = np.fmax(MAD_TO_SIGMA * np.array(medians_s), _LEAST_SCATTER_S)
     errors_s = np.tile(scatter_s[recent.astype(int)], by_phase.shape[1])
-    factors = np.nan_to_num(_MAD_TO_SIGMA * _medians(sizes_s / errors_s), nan=1)
+    factors = np.nan_to_num(MAD_TO_SIGMA * _medians(sizes_s / errors_s), nan=1)
     return errors_s * np.clip(factors, 0.7, 4), scatter_s
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kawah.processing.arrays import Float32Array, FloatArray, IntArray, kernel
+from kawah.processing.traveltime.grid import cell_and_share
 
 
 class Fields(NamedTuple):
@@ -24,12 +25,6 @@ class Fields(NamedTuple):
 
 
 @kernel
-def _cell(steps: float, node_count: int) -> tuple[int, float]:
-    cell = min(int(steps), node_count - 2) if steps > 0 else 0
-    return cell, steps - cell
-
-
-@kernel
 def look_up(
     fields: Fields,
     stations_km: FloatArray,
@@ -43,9 +38,9 @@ def look_up(
     corner_km, spacing_km, values = fields
     for row in range(len(stations)):
         station = stations[row]
-        i, u = _cell((sources_km[row, 0] - corner_km[0]) / spacing_km[0], values.shape[2])
-        j, v = _cell((sources_km[row, 1] - corner_km[1]) / spacing_km[1], values.shape[3])
-        k, w = _cell((sources_km[row, 2] - corner_km[2]) / spacing_km[2], values.shape[4])
+        i, u = cell_and_share((sources_km[row, 0] - corner_km[0]) / spacing_km[0], values.shape[2])
+        j, v = cell_and_share((sources_km[row, 1] - corner_km[1]) / spacing_km[1], values.shape[3])
+        k, w = cell_and_share((sources_km[row, 2] - corner_km[2]) / spacing_km[2], values.shape[4])
         slowness = along_u = along_v = along_w = 0.0
         for corner in range(8):
             a, b, c = corner >> 2, corner >> 1 & 1, corner & 1

@@ -103,7 +103,7 @@ def command(
         "split": format_time(SPLIT_S),
         "true_change": _true_change(trial) if change else None,
         "smallest_detectable_change": result.smallest_detectable_change,
-        "resolution": {"checker_km": checker_km, **resolved},
+        "resolution": resolved,
         "change_test": result.summary(),
     }
     write_summary(summary, out / "summary.json")
