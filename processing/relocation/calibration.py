@@ -8,11 +8,12 @@ import numpy as np
 from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 from kawah.processing.catalogue import Event, Phase
 from kawah.processing.errors import InputError
-from kawah.processing.location.geiger import Problem, refine
+from kawah.processing.location.geiger import Fit, Problem, refine
 from kawah.processing.location.locator import Locator
 from kawah.processing.location.misfit import Loss
 from kawah.processing.location.origins import unlocated, with_fit
 from kawah.processing.location.quality import fit_change
+from kawah.processing.location.scatter import phase_scales
 from kawah.processing.location.settings import LocationSettings
 from kawah.processing.location.wadati import WadatiFit, fit_wadati
 from kawah.processing.relocation.catalogues import problem_of, settled
@@ -37,6 +38,7 @@ _TELLING_SHARE = 0.3
 """Of an even share of a ray's time: with less in a layer, the ray says little about it."""
 _TRIAL_PICKS = 3000
 _TRIAL_STEPS, _STEPS = 5, 10
+_BALANCING_ROUNDS = 3
 _TRIAL_STARTS = ((0.0, 0.0), (-0.12, -0.12), (0.12, 0.12), (-0.2, 0.08))
 """Changes of ln v at the top and the bottom: as given, slower, faster and steeper."""
 
@@ -89,7 +91,9 @@ def calibrate(
     require_enough(start, "calibration")
     problem, positions_km = problem_of(start, times, location)
     tasks.report(_STAGE, 1, 3)
-    state, chosen = _minimum_model(problem, positions_km, _best_observed(start), settings)
+    state, chosen = _minimum_model(
+        problem, positions_km, _best_observed(start), settings, balance=True
+    )
     tasks.report(_STAGE, 2, 3)
     positions_km[chosen] = state.fit.positions_km
     final = replace(problem, times=_published(_referred(state.problem, settings.reference_station)))
@@ -106,12 +110,17 @@ def minimum_times(
     events: Sequence[Event], problem: Problem, starts_km: FloatArray, settings: CalibrationSettings
 ) -> TravelTimes:
     """The model and corrections alone, for located events whose picks are already weighed."""
-    state, _ = _minimum_model(problem, starts_km, _best_observed(events), settings)
+    state, _ = _minimum_model(problem, starts_km, _best_observed(events), settings, balance=False)
     return _published(_referred(state.problem, settings.reference_station))
 
 
 def _minimum_model(
-    problem: Problem, positions_km: FloatArray, ranking: IntArray, settings: CalibrationSettings
+    problem: Problem,
+    positions_km: FloatArray,
+    ranking: IntArray,
+    settings: CalibrationSettings,
+    *,
+    balance: bool,
 ) -> tuple[State, IntArray]:
     """Try several starts on a few events, and finish the best on many. Also, which those were."""
     few, many = (_leading(problem, ranking, count) for count in (_TRIAL_PICKS, settings.max_picks))
@@ -124,6 +133,8 @@ def _minimum_model(
     free = Velocities(model, np.ones(len(model.depths_km), dtype=bool), settings)
     trial, changes = _best_start(problem.select(few), positions_km[few], free)
     problem = replace(problem, times=trial.problem.times).select(many)
+    if balance:
+        problem = _weighed(problem, _phase_gains(trial.problem, trial.fit))
     starts_km = refine(problem, positions_km[many]).positions_km
     velocities = replace(free, sampled=_sampled(problem, starts_km))
     inversion = _inversion(problem, velocities.informed_by(changes))
@@ -131,6 +142,23 @@ def _minimum_model(
     # The trial had few events, so what it taught is learnt again from all of them.
     velocities = velocities.informed_by(inversion.changes(state.unknowns))
     return _inversion(problem, velocities).improve(state, problem.rejecting, _STEPS), many
+
+
+def _phase_gains(problem: Problem, fit: Fit) -> FloatArray:
+    """The factors on the precisions of P and of S that make their residuals alike.
+
+    If one phase counts for too much, the best fit is in whichever model lets the hypocentres
+    absorb most of that phase's errors. With few stations, that one may be a fifth too slow.
+    """
+    gains = np.ones(len(Phase))
+    for _ in range(_BALANCING_ROUNDS):
+        gains /= phase_scales(_weighed(problem, gains), fit)
+        fit = refine(_weighed(problem, gains), fit.positions_km)
+    return gains
+
+
+def _weighed(problem: Problem, gains: FloatArray) -> Problem:
+    return replace(problem, precisions=problem.precisions * gains[problem.arrivals.phase])
 
 
 def _best_observed(events: Sequence[Event]) -> IntArray:

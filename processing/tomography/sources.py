@@ -8,15 +8,10 @@ import numpy as np
 
 from kawah.processing.arrays import BoolArray, FloatArray, IntArray
 from kawah.processing.arrivals import Arrivals
-from kawah.processing.catalogue import Phase
-from kawah.processing.location.geiger import Fit, Problem, descend, normal_equations
+from kawah.processing.location.geiger import Fit, Problem, descend
 from kawah.processing.location.misfit import SOURCE_TERMS, Loss
-from kawah.processing.solver import robust_scale
+from kawah.processing.location.scatter import phase_scales
 from kawah.processing.traveltime.times import TravelTimes
-
-_LEAST_ERROR_S = 0.002
-"""The travel-time fields are no better than this, whatever the picks."""
-_LEAST_PICKS_FOR_A_SCALE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +51,7 @@ class Sources:
         sources = self
         for loss in (Loss.convex, Loss.rejecting):
             fit = descend(sources.problem, sources.fit, loss(sources.event_scales))
-            sources = replace(sources, fit=fit)._scaled(1 / _phase_scales(sources.problem, fit))
+            sources = replace(sources, fit=fit)._scaled(1 / phase_scales(sources.problem, fit))
         return sources
 
     def _scaled(self, gains: FloatArray) -> Self:
@@ -87,29 +82,6 @@ class Sources:
         """One over each pick's error in seconds, and zero for a blunder."""
         scales = self.event_scales[self.arrivals.event]
         return np.asarray(self.problem.precisions * np.sqrt(self.fit.weights) / scales)
-
-
-def _phase_scales(problem: Problem, fit: Fit) -> FloatArray:
-    """Each phase's typical residual, in the standard deviations that its precisions claim."""
-    # A fit shrinks a residual by its pick's leverage, which would make the better phase look
-    # better still at every round.
-    freedom = 1 - _leverages(problem, fit)
-    scales = np.ones(len(Phase))
-    for phase in Phase:
-        rows = (problem.arrivals.phase == phase) & (problem.precisions > 0) & (freedom > 0.1)
-        if np.count_nonzero(rows) >= _LEAST_PICKS_FOR_A_SCALE:
-            precisions = problem.precisions[rows]
-            misses = fit.residuals_s[rows] * precisions / np.sqrt(freedom[rows])
-            scales[phase] = max(robust_scale(misses), _LEAST_ERROR_S * np.median(precisions))
-    return scales
-
-
-def _leverages(problem: Problem, fit: Fit) -> FloatArray:
-    event, weights = problem.arrivals.event, fit.weights * problem.precisions**2
-    normal = normal_equations(event, fit.gradients_s_km, fit.residuals_s, weights, len(problem))
-    covariances = np.linalg.inv(normal[:, :, :SOURCE_TERMS] + 1e-6 * np.eye(SOURCE_TERMS))
-    rows = np.column_stack([fit.gradients_s_km, np.ones(len(event))])
-    return np.asarray(weights * np.einsum("ri,rij,rj->r", rows, covariances[event], rows))
 
 
 def hold_out(event: IntArray, usable: BoolArray, share: float, seed: int) -> BoolArray:

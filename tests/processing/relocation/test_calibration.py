@@ -10,6 +10,7 @@ from kawah.processing.relocation.adoption import compare_models, hold_out
 from kawah.processing.relocation.calibration import calibrate
 from kawah.processing.relocation.settings import CalibrationSettings
 from kawah.processing.relocation.velocities import detailed
+from kawah.processing.simulation.earth import Earth
 from kawah.processing.traveltime.model import Model1D
 from kawah.processing.traveltime.times import layered_times
 from tests.support import location as support
@@ -94,6 +95,21 @@ def test_added_nodes_leave_the_model_and_its_steps_as_they_were():
     for phase in Phase:
         expected_km_s = start.velocity_km_s(depths_km, phase)
         assert model.velocity_km_s(depths_km, phase) == pytest.approx(expected_km_s)
+
+
+def test_s_picks_that_count_for_too_little_do_not_slow_the_model():
+    network, rng = support.scattered_network(7, 4.0), np.random.default_rng(0)
+    vp_km_s = np.array([2.1, 3.5, 4.9, 5.3, 5.6, 6.0])
+    depths_km = (0.0, 0.4, 0.8, 1.2, 2.0, 4.0)
+    true = Model1D(depths_km, tuple(vp_km_s), tuple(vp_km_s / 1.8), False)
+    sources_km = rng.uniform([-1.5, -1.5, 0.6], [1.5, 1.5, 2], (600, 3))
+    times_s = Earth(true).travel_times_s(sources_km, network.positions_km)
+    events = [
+        replace(e, picks=tuple(p._replace(quality=0.25) if p.phase else p for p in e.picks))
+        for e in support.events_of(rng.normal(times_s, [0.03, 0.05]), network)
+    ]
+    model = calibrate(events, layered_times(true, network)).model
+    assert model.vp_km_s == pytest.approx(true.vp_km_s, rel=0.04)
 
 
 def test_a_clock_two_seconds_out_becomes_a_correction():
