@@ -98,7 +98,7 @@ class Correlator:
         ]
         pairs = pairs[np.array(fresh, dtype=bool)]
         ranks = np.argsort(KDTree(self.positions_km).indices)
-        return pairs[np.argsort(ranks[pairs].min(axis=1), kind="stable")]
+        return np.asarray(pairs[np.argsort(ranks[pairs].min(axis=1), kind="stable")])
 
     def measure(
         self, pairs: IntArray, read_window: WindowReader, tasks: Tasks = IN_PROCESS
