@@ -12,6 +12,7 @@ from typing import TypeVar
 from kawah.processing.catalogue import Classification, Event, Magnitude, Origin, Phase, Pick
 from kawah.processing.errors import InputError
 from kawah.processing.formats import headings
+from kawah.processing.formats.dates import checked_time
 from kawah.processing.formats.events import checked_origin, class_quality, report_other_phases
 from kawah.processing.formats.table import Table, filled_down, is_missing
 from kawah.processing.formats.time_columns import CALENDAR_COLUMNS, check_precision, times_s
@@ -175,7 +176,13 @@ def _arrival_times_s(table: Table) -> Sequence[float | None]:
     known_s = {name: at for name, at in zip(ids, origins_s, strict=True) if name and at is not None}
     starts_s = (known_s.get(n) if at is None else at for n, at in zip(ids, origins_s, strict=True))
     rows = zip(starts_s, table.values("travel_time", table.number), strict=True)
-    return [None if start_s is None else start_s + travel_s for start_s, travel_s in rows]
+    arrivals_s: list[float | None] = []
+    for row, (start_s, travel_s) in enumerate(rows):
+        try:
+            arrivals_s.append(None if start_s is None else checked_time(start_s + travel_s))
+        except ValueError as error:
+            raise table.error(row, f"{table.headings['travel_time']}: {error}") from None
+    return arrivals_s
 
 
 def _picks(table: Table) -> Iterator[tuple[int, Pick]]:

@@ -120,6 +120,7 @@ def parsers():
 def take_turn(name, parser, tally, path, log):
     rng, began = random.Random(f"{name} {tally.inputs}"), time.process_time()
     while (started := time.process_time()) < began + TURN_S:
+        path.unlink(missing_ok=True)  # Some file systems wait for the disk on a rewrite.
         path.write_bytes(content := parser.damage(rng))
         failure = None
         try:

@@ -184,6 +184,13 @@ def test_an_origin_may_stand_in_its_events_first_row_only(saved):
     assert [pick.time_s - event.time_s for pick in event.picks] == [1.25, 2, 3]
 
 
+def test_a_travel_time_that_runs_off_the_calendar_is_refused(saved):
+    path = saved("event,station,phase,origin_time,travel_time_s\n7,A,P,2015-09-21 20:00,2e12\n")
+    with pytest.raises(InputError, match="travel_time_s: the time is not between") as refusal:
+        read_events(path)
+    assert refusal.value.line == 2
+
+
 def test_picks_with_no_origins_keep_their_events_magnitudes_and_classes(saved):
     first, second, third = read_events(
         saved(
